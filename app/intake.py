@@ -1,0 +1,92 @@
+"""From a request's bytes to what is stored. Pure functions, so they can run in another process."""
+
+import hashlib
+from collections.abc import Mapping
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict, Field
+from pydantic_core import from_json, to_json
+
+from app.store.documents import pack, pack_json, unpack_json
+from app.store.submission import StoredProblem, Submission
+from tightbound.errors import InvalidInput
+from tightbound.formats.json_text import parse_json
+from tightbound.formats.solution_table import solution_csv
+from tightbound.limits import Limits
+from tightbound.options import Options
+from tightbound.request import EvaluationRequest, Request, validated
+
+
+class ResumeRequest(BaseModel):
+    """`algorithm` and `parameters` carry over; other options that are left out take their defaults."""
+
+    model_config = ConfigDict(extra="forbid")
+
+    options: Options = Field(default_factory=Options)
+    name: str | None = Field(None, description="By default, that of the job to resume.")
+
+
+def accept(body: bytes, limits: Limits) -> Submission:
+    return _accept(_document(body, limits), limits)
+
+
+def accept_resumption(
+    body: bytes, limits: Limits, problem: StoredProblem, job_id: str, options: str, name: str | None
+) -> Submission:
+    document = _document(body, limits) if body.strip() else {}
+    given, earlier = validated(ResumeRequest, document, limits).options, from_json(options)
+    carried = {"algorithm": earlier["algorithm"]}
+    if given.algorithm == earlier["algorithm"] or "algorithm" not in given.model_fields_set:
+        carried["parameters"] = earlier["parameters"]
+    request = {
+        "problem": unpack_json(problem.document),
+        "options": carried | document.get("options", {}),
+        "name": document.get("name", name),
+    }
+    return _accept(request, limits, problem, job_id)
+
+
+def evaluate(body: bytes, limits: Limits) -> bytes:
+    evaluation = validated(EvaluationRequest, _document(body, limits), limits).evaluate(limits)
+    return evaluation.model_dump_json().encode()
+
+
+def as_csv(solution: bytes) -> bytes:
+    return solution_csv(unpack_json(solution)).encode()
+
+
+def _document(body: bytes, limits: Limits) -> dict[str, Any]:
+    # Parsed, a bracket costs twenty times its byte. No request within the limits has this many.
+    if len(body) > 2**20 and body.count(b"[") + body.count(b"{") > max(
+        8 * limits.max_entries, 2**20
+    ):
+        raise InvalidInput.at(
+            ("body",), limits.exceeded("max_entries", "Too many lists and objects")
+        )
+    document = parse_json(body)
+    if not isinstance(document, dict):
+        raise InvalidInput.at(("body",), "The body should be a JSON object")
+    if "type" in document and "problem" not in document:
+        raise InvalidInput.at(("problem",), 'Field required: send {"problem": {"type": ...}}')
+    return document
+
+
+def _accept(
+    document: Mapping[str, Any],
+    limits: Limits,
+    problem: StoredProblem | None = None,
+    salt: str = "",
+) -> Submission:
+    request = validated(Request, document, limits)
+    if problem is None:
+        text = to_json(document["problem"])
+        problem = StoredProblem(request.problem.type, _hash(text), len(text), pack(text))
+    options = request.options.model_dump_json(exclude={"initial_solution"})
+    start = request.options.initial_solution
+    initial_solution = None if start is None else pack_json(start)
+    identity = to_json([problem.hash, options, request.name, salt]) + (initial_solution or b"")
+    return Submission(problem, options, initial_solution, request.name, _hash(identity))
+
+
+def _hash(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()

@@ -1,0 +1,84 @@
+"""Puts the API together."""
+
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from typing import Any
+
+from fastapi import FastAPI
+from fastapi.middleware.cors import CORSMiddleware
+from fastapi.responses import RedirectResponse
+from fastapi_offline import FastAPIOffline
+from pydantic.json_schema import models_json_schema
+
+from app.access import LocalOnly
+from app.errors import answer_errors, documented
+from app.intake import ResumeRequest
+from app.routes import catalogue, history, jobs, operations, solving
+from app.service import Service
+from app.sweeper import start_sweeper
+from tightbound import __version__
+from tightbound.request import EvaluationRequest, Request
+from tightbound.wire import ProblemDetails
+
+_DESCRIPTION = """\
+Scheduling and packing with proven bounds. POST a problem to `/solve`, then poll the job: the
+optimum always lies between `lower_bound` and `upper_bound`, and both only ever move inward.
+"""
+
+
+def create_app(service: Service) -> FastAPI:
+    settings = service.settings
+
+    @asynccontextmanager
+    async def lifespan(_app: FastAPI) -> AsyncIterator[None]:
+        service.watcher.start()
+        sweeper = start_sweeper(service.database, service.dispatcher, settings)
+        yield
+        service.watcher.close()
+        sweeper.stop()
+        service.close()
+
+    app = FastAPIOffline(
+        title="tightbound",
+        version=__version__,
+        description=_DESCRIPTION,
+        redoc_url=None,
+        lifespan=lifespan,
+        responses=documented(400, 403),
+        generate_unique_id_function=lambda route: route.name,
+        swagger_ui_parameters={"validatorUrl": None, "tryItOutEnabled": True},
+    )
+    app.state.service = service
+    for routes in (solving, jobs, history, catalogue, operations):
+        app.include_router(routes.router)
+    app.add_api_route("/", lambda: RedirectResponse("docs"), include_in_schema=False, name="home")
+    answer_errors(app)
+    if settings.cors_origins:
+        app.add_middleware(
+            CORSMiddleware,
+            allow_origins=settings.cors_origins,
+            allow_methods=["*"],
+            allow_headers=["*"],
+            expose_headers=["Location", "Retry-After"],
+        )
+    if not settings.owners_by_key:
+        app.add_middleware(LocalOnly, settings=settings)
+    _describe_bodies(app)
+    return app
+
+
+def _describe_bodies(app: FastAPI) -> None:
+    """Adds the schemas that FastAPI does not see, since routes read their bodies themselves."""
+    generate = app.openapi
+
+    def openapi() -> dict[str, Any]:
+        if app.openapi_schema is None:
+            models = (Request, ResumeRequest, EvaluationRequest, ProblemDetails)
+            _, bodies = models_json_schema(
+                [(model, "validation") for model in models],
+                ref_template="#/components/schemas/{model}",
+            )
+            generate()["components"]["schemas"].update(bodies["$defs"])
+        return generate()
+
+    app.openapi = openapi  # type: ignore[method-assign]

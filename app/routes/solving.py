@@ -1,0 +1,113 @@
+"""Routes that start a job, and the one that checks a solution."""
+
+from contextlib import suppress
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Header, HTTPException, Request, Response
+
+from app import intake
+from app.access import Caller
+from app.bodies import described, json_body
+from app.errors import documented
+from app.logs import job_log
+from app.routes.catalogue import EXAMPLES
+from app.routes.common import OwnJob, Wait, await_job
+from app.service import Service, ServiceHere
+from app.store.database import UNAVAILABLE
+from app.store.jobs import NoSuchJob, Owner, Row
+from app.store.schema import QUEUED, UNFINISHED
+from app.store.submission import Submission
+from app.views import job_json, json_response
+from tightbound.result import Evaluation
+from tightbound.wire import JobState
+
+router = APIRouter(tags=["solving"], responses=documented(401, 413, 415, 422, 503))
+
+IdempotencyKey = Annotated[
+    str | None,
+    Header(min_length=1, max_length=255, description="The same key gives the same job again."),
+]
+_STARTS_A_JOB: dict[str, Any] = {
+    "status_code": 202,
+    "response_model": JobState,
+    "response_description": "The job is stored and will run. `Location` is its URL.",
+    "responses": {
+        200: {"model": JobState, "description": "The job has ended."},
+        **documented(404, 409, 429),
+    },
+}
+
+
+@router.post(
+    "/solve",
+    openapi_extra=described(
+        "Request", examples={name: {"value": e} for name, e in EXAMPLES.items()}
+    ),
+    **_STARTS_A_JOB,
+)
+async def solve(
+    request: Request,
+    owner: Caller,
+    service: ServiceHere,
+    wait: Wait = 0,
+    idempotency_key: IdempotencyKey = None,
+) -> Response:
+    """Starts a job. Poll it, or pass `wait` to get a quick one's result in this answer."""
+    body = await json_body(request)
+    submission = await service.compute(len(body), intake.accept, body, service.settings.limits)
+    return await _start(service, owner, submission, idempotency_key, wait)
+
+
+@router.post(
+    "/jobs/{job_id}/resume",
+    openapi_extra=described(
+        "ResumeRequest", required=False, example={"options": {"gap": 0, "time_limit": 60}}
+    ),
+    **_STARTS_A_JOB,
+)
+async def resume(
+    request: Request,
+    job: OwnJob,
+    owner: Caller,
+    service: ServiceHere,
+    wait: Wait = 0,
+    idempotency_key: IdempotencyKey = None,
+) -> Response:
+    """Starts a new job that goes on from this one's solution, bound and open nodes."""
+    body = await json_body(request)
+    if job.status in UNFINISHED:
+        raise HTTPException(409, f"The job is still {job.status}; wait for it or cancel it first.")
+    problem = await service.call(service.jobs.problem, job)
+    submission = await service.compute(
+        len(body) + problem.size,
+        intake.accept_resumption,
+        *(body, service.settings.limits, problem, job.id, job.options, job.name),
+    )
+    return await _start(service, owner, submission, idempotency_key, wait, resumes=job)
+
+
+@router.post("/evaluate", response_model=Evaluation, openapi_extra=described("EvaluationRequest"))
+async def evaluate(request: Request, _owner: Caller, service: ServiceHere) -> Response:
+    """Checks a solution of your own in exact arithmetic. Nothing is stored."""
+    body = await json_body(request)
+    return json_response(
+        await service.compute(len(body), intake.evaluate, body, service.settings.limits)
+    )
+
+
+async def _start(
+    service: Service,
+    owner: Owner,
+    submission: Submission,
+    key: str | None,
+    wait: float,
+    resumes: Row | None = None,
+) -> Response:
+    job = await service.call(service.jobs.submit, owner, submission, key, resumes)
+    service.dispatcher.wake(job.id)
+    job_log(job.id).info("accepted, %s", job.problem_type)
+    ended, body = False, job_json(job)
+    if wait or job.status != QUEUED:
+        with suppress(NoSuchJob, *UNAVAILABLE):  # the job was stored, so the client gets its id
+            ended, body = await await_job(service, owner, job.id, wait)
+    return json_response(body, 200 if ended else 202, {"Location": f"/jobs/{job.id}"})

@@ -1,0 +1,121 @@
+"""Connections to SQLite or Postgres, and all that differs between the two."""
+
+import sqlite3
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import sqlalchemy as sa
+from sqlalchemy.dialects import postgresql, sqlite
+
+from app.settings import Settings, SetupError
+
+CHANNEL = "tightbound_jobs"
+# The database is down, busy or full: trying again later may work.
+UNAVAILABLE = (sa.exc.OperationalError, sa.exc.InterfaceError, sa.exc.TimeoutError)
+_SQLITE_PATIENCE = 20  # seconds
+
+# Told a job's id, and whether the job has ended or is gone.
+Listener = Callable[[str, bool], object]
+
+
+class Database:
+    def __init__(self, settings: Settings, connections: int = 8) -> None:
+        self.url = _url(settings)
+        self.is_postgres = self.url.get_backend_name() == "postgresql"
+        self.listeners: list[Listener] = []
+        self.insert: Callable[[sa.Table], Any]
+        pool = {"pool_size": connections, "max_overflow": 4, "pool_timeout": 10}
+        if self.is_postgres:
+            # Without these, a database host that vanishes would hold a thread for many minutes.
+            timeouts = {"connect_timeout": 3, "tcp_user_timeout": 15_000, "keepalives_idle": 10}
+            arguments = {key: value for key, value in timeouts.items() if key not in self.url.query}
+            self._engine = sa.create_engine(
+                self.url, connect_args=arguments, pool_pre_ping=True, **pool
+            )
+            self._reader = self._engine.execution_options(isolation_level="AUTOCOMMIT")
+            self.insert, seconds = postgresql.insert, "date_part('epoch', clock_timestamp())"
+        else:
+            arguments = {"timeout": _SQLITE_PATIENCE}
+            self._engine = self._reader = sa.create_engine(self.url, connect_args=arguments, **pool)
+            sa.event.listen(self._engine, "connect", _prepare_sqlite)
+            self.insert, seconds = sqlite.insert, "((julianday('now') - 2440587.5) * 86400.0)"
+        self.now = sa.literal_column(seconds, sa.Double)
+
+    def read(self) -> sa.Connection:
+        """Outside any transaction: each statement sees what was committed before it."""
+        return self._reader.connect()
+
+    @contextmanager
+    def write(self) -> Iterator[sa.Connection]:
+        with self._engine.begin() as connection:
+            changes = connection.info["changes"] = []
+            if not self.is_postgres:
+                # A deferred transaction that reads first can fail, or lose updates, when it writes.
+                connection.exec_driver_sql("BEGIN IMMEDIATE")
+            yield connection
+        for job_id, ended in changes:
+            for listener in self.listeners:
+                listener(job_id, ended)
+
+    def announce(self, connection: sa.Connection, job_id: str, ended: bool) -> None:
+        """Tells those who wait for the job, once the transaction commits."""
+        if self.is_postgres:
+            connection.execute(_NOTIFY, {"payload": f"{job_id}:{int(ended)}"})
+        else:
+            connection.info["changes"].append((job_id, ended))
+
+    def lock(self, connection: sa.Connection, name: str) -> None:
+        """Until the transaction ends. In SQLite every writer is alone already."""
+        if self.is_postgres:
+            connection.execute(sa.select(sa.func.pg_advisory_xact_lock(sa.func.hashtext(name))))
+
+    def ping(self) -> None:
+        with self.read() as connection:
+            connection.execute(sa.select(1))
+
+    def close(self) -> None:
+        self._engine.dispose()
+
+
+_NOTIFY = sa.text(f"SELECT pg_notify('{CHANNEL}', :payload)")
+
+
+def cause_of(error: Exception) -> str:
+    """Without the statement and its parameters, which hold users' data."""
+    return str(getattr(error, "orig", None) or error).strip().partition("\n")[0]
+
+
+def _url(settings: Settings) -> sa.URL:
+    if settings.database_url is None:
+        try:
+            settings.data_dir.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise SetupError(f"TIGHTBOUND_DATA_DIR: {error}") from None
+        return sa.URL.create("sqlite", database=str(settings.data_dir / "tightbound.sqlite3"))
+    try:
+        url = sa.make_url(settings.database_url.get_secret_value())
+    except (sa.exc.ArgumentError, ValueError):
+        raise SetupError("TIGHTBOUND_DATABASE_URL is not a URL") from None
+    if url.get_backend_name() in ("postgres", "postgresql"):
+        return url.set(drivername="postgresql+psycopg")
+    if url.get_backend_name() == "sqlite" and url.database not in (None, "", ":memory:"):
+        return url
+    raise SetupError("TIGHTBOUND_DATABASE_URL must be postgresql://... or sqlite:///FILE")
+
+
+def _prepare_sqlite(connection: sqlite3.Connection, _record: object) -> None:
+    connection.isolation_level = None  # `write` begins transactions itself
+    connection.execute("PRAGMA foreign_keys = ON")
+    connection.execute("PRAGMA synchronous = FULL")  # a 202 must outlive a power cut
+    deadline = time.monotonic() + _SQLITE_PATIENCE
+    while True:
+        try:
+            connection.execute("PRAGMA journal_mode = WAL")
+            return
+        except sqlite3.OperationalError as error:
+            # This pragma does not wait when two processes open a new file at once.
+            if error.sqlite_errorname != "SQLITE_BUSY" or time.monotonic() > deadline:
+                raise
+            time.sleep(0.05)

@@ -1,0 +1,62 @@
+"""The one way in which a job ends."""
+
+from functools import cache
+from typing import Any
+
+import sqlalchemy as sa
+from pydantic_core import from_json, to_json
+
+from app.store import totals
+from app.store.database import Database
+from app.store.schema import FAILED, incumbents, jobs
+
+
+def end(
+    database: Database,
+    connection: sa.Connection,
+    job: sa.Row[Any],
+    status: str,
+    summary: dict[str, Any] | None = None,
+    error: str | None = None,
+) -> None:
+    """The caller holds the job's row, and has seen that it is unfinished."""
+    text = to_json(summary, inf_nan_mode="null").decode() if summary else None
+    connection.execute(
+        _ending(database), {"job": job.seq, "status": status, "summary": text, "error": error}
+    )
+    waited = None if job.started_at is None else job.started_at - job.created_at
+    totals.add(database, connection, totals.of_ended_job(status, summary, waited))
+    database.announce(connection, job.id, ended=True)
+
+
+def end_as_stored(
+    database: Database, connection: sa.Connection, job: sa.Row[Any], status: str, termination: str
+) -> None:
+    """Ends a job whose solver cannot say a last word, with the last solution that was checked."""
+    best = sa.select(incumbents.c.objective).where(
+        incumbents.c.job == job.seq, incumbents.c.seq == job.last_incumbent
+    )
+    objective = connection.scalar(best) if job.progress else None
+    if objective is None:
+        if termination == "cancelled":
+            return end(database, connection, job, status)
+        cause = f"The solver reached its {termination.replace('_', ' ')} before it had a solution."
+        return end(database, connection, job, FAILED, error=cause)
+    progress, options = from_json(job.progress), from_json(job.options)
+    if progress["gap"] is not None and progress["gap"] <= options["gap"]:
+        termination = "gap_reached" if progress["gap"] else "optimal"
+    summary = {
+        "termination": termination,
+        "objective": from_json(objective),
+        **{field: progress[field] for field in ("lower_bound", "upper_bound", "gap")},
+        "algorithm": options["algorithm"],
+        "seconds": progress["seconds"],
+        "nodes": progress["nodes"],
+        "stats": {},
+    }
+    return end(database, connection, job, status, summary)
+
+
+@cache
+def _ending(database: Database) -> sa.Update:
+    return jobs.update().where(jobs.c.seq == sa.bindparam("job")).values(finished_at=database.now)

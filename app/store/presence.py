@@ -1,0 +1,30 @@
+"""Which workers are alive, for /ready and /metrics."""
+
+import sqlalchemy as sa
+
+from app.store.database import Database
+from app.store.schema import workers
+
+BEAT_SECONDS = 1.0
+_SILENCE = 5 * BEAT_SECONDS
+
+
+def beat(database: Database, worker_id: str) -> None:
+    insert = database.insert(workers).values(id=worker_id, seen_at=database.now)
+    with database.write() as connection:
+        connection.execute(
+            insert.on_conflict_do_update(index_elements=["id"], set_={"seen_at": database.now})
+        )
+
+
+def leave(database: Database, worker_id: str) -> None:
+    """Also forgets those that died without a word."""
+    gone = (workers.c.id == worker_id) | (workers.c.seen_at < database.now - 3600)
+    with database.write() as connection:
+        connection.execute(workers.delete().where(gone))
+
+
+def count_alive(database: Database) -> int:
+    query = sa.select(sa.func.count()).where(workers.c.seen_at > database.now - _SILENCE)
+    with database.read() as connection:
+        return connection.scalar(query) or 0

@@ -1,0 +1,121 @@
+"""The tables. Each change here needs a new migration."""
+
+from sqlalchemy import (
+    BigInteger,
+    Boolean,
+    Column,
+    Double,
+    ForeignKey,
+    Index,
+    Integer,
+    LargeBinary,
+    MetaData,
+    Table,
+    Text,
+)
+
+metadata = MetaData()
+
+QUEUED, RUNNING = "queued", "running"
+SUCCEEDED, FAILED, CANCELLED = "succeeded", "failed", "cancelled"
+UNFINISHED = (QUEUED, RUNNING)
+TREE, FRONTIER, INITIAL_SOLUTION = "tree", "frontier", "initial_solution"  # kinds of attachment
+
+_Serial = BigInteger().with_variant(Integer, "sqlite")  # SQLite counts only for INTEGER keys
+
+
+def _job_key() -> Column[int]:
+    return Column("job", _Serial, ForeignKey("jobs.seq", ondelete="CASCADE"), primary_key=True)
+
+
+# Binary columns hold documents (see `documents`). Text that holds JSON or numbers keeps them
+# exactly as written. Times are seconds since 1970 by the database's clock, which all hosts share.
+
+problems = Table(
+    "problems",
+    metadata,
+    Column("hash", Text, primary_key=True),
+    Column("size", BigInteger, nullable=False),
+    Column("document", LargeBinary, nullable=False),
+)
+
+jobs = Table(
+    "jobs",
+    metadata,
+    Column("seq", _Serial, primary_key=True),
+    Column("id", Text, nullable=False),
+    Column("owner", Text, nullable=False),  # the name of the API key, or ""
+    Column("name", Text),
+    Column("status", Text, nullable=False),
+    Column("problem_type", Text, nullable=False),
+    Column("problem_hash", Text, ForeignKey("problems.hash"), nullable=False),
+    Column("options", Text, nullable=False),
+    Column("idempotency_key", Text),
+    Column("request_hash", Text),
+    Column("resumed_from", Text),
+    Column("turn", BigInteger, nullable=False),  # its place in the queue, fair among owners
+    Column("created_at", Double, nullable=False),
+    Column("started_at", Double),
+    Column("finished_at", Double),
+    Column("lease_until", Double),
+    Column("attempts", Integer, nullable=False),
+    Column("failures", Integer, nullable=False),  # attempts that crashed or lost their lease
+    Column("cancel_requested", Boolean, nullable=False),
+    Column("last_event", Integer, nullable=False),
+    Column("last_incumbent", Integer, nullable=False),
+    Column("bound", Text),  # the proven one, as an exact fraction
+    Column("progress", Text),
+    Column("summary", Text),  # the result without its solution, which is the last incumbent
+    Column("error", Text),
+    Index("jobs_by_id", "id", unique=True),
+    Index("jobs_by_idempotency_key", "owner", "idempotency_key", unique=True),
+    Index("jobs_in_turn", "status", "turn", "seq"),
+    Index("jobs_by_status", "status", "seq"),
+    Index("jobs_of_owner", "owner", "seq"),
+    Index("jobs_of_owner_by_status", "owner", "status", "seq"),
+    Index("jobs_by_problem", "problem_hash"),
+    Index("jobs_by_end", "finished_at"),
+    sqlite_autoincrement=True,  # a deleted job's runner must not write into its successor
+)
+
+events = Table(
+    "events",
+    metadata,
+    _job_key(),
+    Column("seq", Integer, primary_key=True),
+    Column("progress", Text, nullable=False),
+)
+
+incumbents = Table(
+    "incumbents",
+    metadata,
+    _job_key(),
+    Column("seq", Integer, primary_key=True),
+    Column("seconds", Double, nullable=False),
+    Column("objective", Text, nullable=False),
+    Column("found_by", Text, nullable=False),
+    Column("solution", LargeBinary, nullable=False),
+)
+
+attachments = Table(
+    "attachments",
+    metadata,
+    _job_key(),
+    Column("kind", Text, primary_key=True),
+    Column("document", LargeBinary, nullable=False),
+)
+
+workers = Table(
+    "workers",
+    metadata,
+    Column("id", Text, primary_key=True),
+    Column("seen_at", Double, nullable=False),
+)
+
+# Running totals for /metrics, which must not fall when jobs are deleted.
+totals = Table(
+    "totals",
+    metadata,
+    Column("name", Text, primary_key=True),
+    Column("value", Double, nullable=False),
+)

@@ -1,0 +1,71 @@
+"""Rows as JSON. Stored JSON is spliced in as it is, so a huge solution is never parsed here."""
+
+from collections.abc import Iterable
+from datetime import UTC, datetime
+
+from fastapi import Response
+from pydantic_core import to_json
+
+from app.store.documents import unpack
+from app.store.jobs import Row
+
+
+def json_response(
+    body: bytes, status: int = 200, headers: dict[str, str] | None = None
+) -> Response:
+    return Response(body, status, headers, "application/json")
+
+
+def spliced(document: bytes, **fields: bytes) -> bytes:
+    """A JSON object with more fields, whose values are JSON already."""
+    parts = [document[:-1]]
+    for name, value in fields.items():
+        parts += [
+            b"," if len(parts) > 1 or document != b"{}" else b"",
+            b'"%s":' % name.encode(),
+            value,
+        ]
+    return b"".join([*parts, b"}"])
+
+
+def array(items: Iterable[bytes]) -> bytes:
+    return b"[%s]" % b",".join(items)
+
+
+def job_json(job: Row) -> bytes:
+    """With the solution if the row has one."""
+    result = (job.summary or "null").encode()
+    if solution := getattr(job, "solution", None):
+        result = spliced(result, solution=unpack(solution))
+    plain = {
+        "id": job.id,
+        "name": job.name,
+        "status": job.status,
+        "problem_type": job.problem_type,
+        "created_at": _timestamp(job.created_at),
+        "started_at": _timestamp(job.started_at),
+        "finished_at": _timestamp(job.finished_at),
+        "attempts": job.attempts,
+        "resumed_from": job.resumed_from,
+        "error": job.error,
+    }
+    return spliced(to_json(plain), progress=(job.progress or "null").encode(), result=result)
+
+
+def event_json(event: Row) -> bytes:
+    return spliced(event.progress.encode(), seq=b"%d" % event.seq)
+
+
+def incumbent_json(incumbent: Row) -> bytes:
+    plain = to_json(
+        {"seq": incumbent.seq, "seconds": incumbent.seconds, "found_by": incumbent.found_by}
+    )
+    solution = getattr(incumbent, "solution", None)
+    more = {"solution": unpack(solution)} if solution else {}
+    return spliced(plain, objective=incumbent.objective.encode(), **more)
+
+
+def _timestamp(seconds: float | None) -> str | None:
+    if seconds is None:
+        return None
+    return datetime.fromtimestamp(seconds, UTC).isoformat(timespec="milliseconds")[:-6] + "Z"

@@ -1,0 +1,56 @@
+"""The command line. Each command's module is imported only when it runs, so `--help` is quick."""
+
+import argparse
+import sys
+from pkgutil import resolve_name
+
+
+def _positive(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from 1 on")
+    return int(text)
+
+
+def _port(text: str) -> int:
+    if not text.isdecimal() or int(text) > 65535:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a port from 0 to 65535")
+    return int(text)
+
+
+def parser() -> argparse.ArgumentParser:
+    top = argparse.ArgumentParser(
+        prog="tightbound",
+        description="Scheduling and packing with proven bounds. Settings are TIGHTBOUND_* variables.",
+    )
+    commands = top.add_subparsers(title="commands", required=True, metavar="COMMAND")
+
+    def command(name: str, function: str, summary: str) -> argparse.ArgumentParser:
+        sub = commands.add_parser(name, help=summary, description=summary)
+        sub.set_defaults(function=function)
+        return sub
+
+    serve = command(
+        "serve", "cli.services:serve", "Serve the API; without a broker URL, also run jobs."
+    )
+    serve.add_argument("--host", default="127.0.0.1", help="default: %(default)s")
+    serve.add_argument("--port", type=_port, default=8000, help="default: %(default)s")
+    worker = command("worker", "cli.services:worker", "Run jobs as a Celery worker.")
+    worker.add_argument(
+        "--concurrency",
+        type=_positive,
+        metavar="N",
+        help="jobs at once; default: TIGHTBOUND_WORKERS",
+    )
+    command("migrate", "cli.services:migrate", "Bring the database up to this release.")
+    command(
+        "compile", "cli.compiling:compile_kernels", "Compile all kernels now, not on first use."
+    )
+    return top
+
+
+def main() -> None:
+    arguments = parser().parse_args()
+    try:
+        sys.exit(resolve_name(arguments.function)(arguments))
+    except KeyboardInterrupt:
+        sys.exit(130)

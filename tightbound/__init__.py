@@ -1,0 +1,45 @@
+"""Scheduling and packing with proven bounds.
+
+The names listed here and in `tightbound.client` are the public Python surface. Every other module
+may change from one release to the next.
+"""
+
+from tightbound.errors import InvalidInput
+from tightbound.options import Options
+from tightbound.problems.knapsack import Item, Knapsack, KnapsackProblem
+from tightbound.problems.machines import (
+    IdenticalMachines,
+    Job,
+    Machine,
+    TypedMachine,
+    TypedMachines,
+    UniformMachine,
+    UniformMachines,
+    UnrelatedJob,
+    UnrelatedMachines,
+)
+from tightbound.result import Evaluation, Progress, Result
+from tightbound.solver import evaluate, solve
+
+__version__ = "0.1.0"
+__all__ = [
+    "Evaluation",
+    "IdenticalMachines",
+    "InvalidInput",
+    "Item",
+    "Job",
+    "Knapsack",
+    "KnapsackProblem",
+    "Machine",
+    "Options",
+    "Progress",
+    "Result",
+    "TypedMachine",
+    "TypedMachines",
+    "UniformMachine",
+    "UniformMachines",
+    "UnrelatedJob",
+    "UnrelatedMachines",
+    "evaluate",
+    "solve",
+]

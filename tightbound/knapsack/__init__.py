@@ -1,0 +1,1 @@
+"""One knapsack or several."""

@@ -1,0 +1,100 @@
+"""The instance of every knapsack problem."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from tightbound.arrays import Ints, ints, sums_by
+from tightbound.knapsack.dantzig import by_efficiency, dantzig_bound
+from tightbound.numbers import Exact
+from tightbound.packing.first_fit import first_fit
+from tightbound.search.instance import Instance
+
+OUT = -1
+
+
+class Stowage(NamedTuple):
+    """Parallel arrays: so many copies of an item are in a knapsack."""
+
+    knapsack: Ints
+    item: Ints
+    copies: Ints
+
+
+# The knapsack of each item or OUT, which needs all counts to be 1, or a stowage.
+Load = Ints | Stowage
+
+
+@dataclass(frozen=True, eq=False)
+class Cargo(Instance[Load]):
+    """Items come in order of falling profit per weight, and each fits some knapsack.
+
+    Weights and profits are positive. Over all copies, each sums to `MAX_TOTAL` at most. So does any
+    one capacity, but not their sum: use `room`. Unless `counted`, all counts are 1.
+    """
+
+    maximize = True
+
+    capacity: Ints
+    weight: Ints
+    profit: Ints
+    count: Ints
+
+    @classmethod
+    def sorted(
+        cls, capacity: Ints, weight: Ints, profit: Ints, count: Ints
+    ) -> tuple["Cargo", Ints]:
+        """The cargo of items in any order, and where each of its items came from."""
+        order = by_efficiency(weight, profit)
+        return cls(capacity, weight[order], profit[order], count[order]), order
+
+    @property
+    def items(self) -> int:
+        return len(self.weight)
+
+    @property
+    def knapsacks(self) -> int:
+        return len(self.capacity)
+
+    @cached_property
+    def counted(self) -> bool:
+        return bool(self.count.max(initial=1) > 1)
+
+    @cached_property
+    def room(self) -> int:
+        """The capacity of the surrogate relaxation, which is one knapsack for all."""
+        return min(sum(self.capacity.tolist()), int(self.weight @ self.count))
+
+    def stowage(self, answer: Load) -> Stowage:
+        if isinstance(answer, Stowage):
+            return answer
+        items = np.flatnonzero(answer != OUT)
+        return Stowage(answer[items], items, np.ones_like(items))
+
+    def assignment(self, answer: Load) -> Ints:
+        """A new array; the cargo must not be counted."""
+        knapsack, item, copies = self.stowage(answer)
+        assignment = ints(self.items, OUT)
+        assignment[item[copies > 0]] = knapsack[copies > 0]
+        return assignment
+
+    def loads(self, answer: Load) -> Ints:
+        knapsack, item, copies = self.stowage(answer)
+        return sums_by(knapsack, self.weight[item] * copies, self.knapsacks)
+
+    def value(self, answer: Load) -> int:
+        stowage = self.stowage(answer)
+        assert (self.loads(stowage) <= self.capacity).all(), "a knapsack is overfull"
+        return int(self.profit[stowage.item] @ stowage.copies)
+
+    def tighten(self, bound: Exact) -> int:
+        return math.floor(bound)
+
+    def first_bound(self) -> int:
+        return dantzig_bound(self.weight, self.profit, self.count, self.room)
+
+    def greedy(self) -> Load:
+        return Stowage(*first_fit(self.capacity, self.weight, self.count))

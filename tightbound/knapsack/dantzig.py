@@ -1,0 +1,35 @@
+"""Dantzig's order of items, and his bound."""
+
+from fractions import Fraction
+
+import numpy as np
+
+from tightbound.arrays import Ints
+
+
+def by_efficiency(weight: Ints, profit: Ints) -> Ints:
+    """Positions in order of falling profit per weight, exactly: every bound here rests on it."""
+    ratio = profit / weight
+    order = np.argsort(-ratio, kind="stable" if len(ratio) < 50_000 else "quicksort")
+    if int(weight.max(initial=0)) * int(profit.max(initial=0)) < 2**51:
+        return order  # then different ratios are different floats
+    ratio = ratio[order]
+    close = np.r_[False, ratio[1:] >= ratio[:-1] * (1 - 1e-15), False]
+    edges = np.flatnonzero(close[1:] != close[:-1]).tolist()
+    for first, last in zip(edges[::2], edges[1::2], strict=True):
+        run = order[first : last + 1].tolist()
+        order[first : last + 1] = sorted(
+            run, key=lambda j: Fraction(-profit.item(j), weight.item(j))
+        )
+    return order
+
+
+def dantzig_bound(weight: Ints, profit: Ints, count: Ints, room: int) -> int:
+    """The optimum, rounded down, if the first item that does not fit may be cut."""
+    filled = np.cumsum(weight * count)
+    critical = int(np.searchsorted(filled, room, side="right"))
+    whole = int(profit[:critical] @ count[:critical])
+    if critical == len(weight):
+        return whole
+    left = room - (filled.item(critical - 1) if critical else 0)
+    return whole + left * profit.item(critical) // weight.item(critical)

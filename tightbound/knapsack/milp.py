@@ -1,0 +1,69 @@
+"""The plain model in HiGHS: x[item, knapsack] copies."""
+
+from fractions import Fraction
+
+import numpy as np
+
+from tightbound.arrays import Floats, Ints, as_ints, sums_by
+from tightbound.knapsack.cargo import Cargo, Load, Stowage
+from tightbound.search import highs
+from tightbound.search.monitor import Monitor
+
+
+def solve(cargo: Cargo, monitor: Monitor[Load]) -> None:
+    if not cargo.items:
+        monitor.offer(cargo.greedy(), "milp")
+        return
+    item, knapsack = np.nonzero(cargo.weight[:, None] <= cargo.capacity)
+    most = np.minimum(cargo.count[item], cargo.capacity[knapsack] // cargo.weight[item])
+    integer = most <= highs.MAX_INTEGER
+    copies_a_unit = np.where(integer, 1, most)  # a continuous x is a share, to keep numbers small
+    profit_unit = highs.scale_for(float(cargo.first_bound()))
+    weight_unit = np.array([highs.scale_for(size) for size in cargo.capacity.tolist()])
+    count_unit = np.array([highs.scale_for(count) for count in cargo.count.tolist()])
+    costs = cargo.profit[item] / profit_unit * copies_a_unit
+    model = highs.Model(
+        costs=-costs,
+        lower=np.zeros(len(item)),
+        upper=most / copies_a_unit,
+        row_lower=np.full(cargo.items + cargo.knapsacks, -highs.INFINITY),
+        row_upper=np.r_[cargo.count / count_unit, cargo.capacity / weight_unit],
+        rows=np.r_[item, cargo.items + knapsack],
+        columns=np.tile(np.arange(len(item)), 2),
+        entries=np.r_[
+            copies_a_unit / count_unit[item],
+            cargo.weight[item] / weight_unit[knapsack] * copies_a_unit,
+        ],
+        integer=integer,
+    )
+    # HiGHS may take a cost below its tolerance for 0, so all such profit is added to its bound.
+    overlooked = Fraction(float((costs * model.upper)[costs < 1e-6].sum()) * 1.001)
+
+    def offer(x: Floats) -> None:
+        copies = as_ints(np.clip(np.floor(x * copies_a_unit + 1e-4), 0, most))
+        monitor.offer(_feasible(cargo, Stowage(knapsack, item, copies)), "milp")
+
+    monitor.stats["variables"] = len(item)
+    highs.solve_mip(
+        highs.load(model, monitor),
+        monitor,
+        on_solution=offer,
+        on_bound=lambda bound: monitor.prove((overlooked - bound) * Fraction(profit_unit)),
+        integer=bool(integer.any()),
+    )
+
+
+def _feasible(cargo: Cargo, stowage: Stowage) -> Stowage:
+    """Takes out what HiGHS's tolerances let in."""
+    knapsack, item, copies = (column[stowage.copies > 0] for column in stowage)
+    _shed(copies, item, np.ones_like(item), sums_by(item, copies, cargo.items) - cargo.count)
+    overweight = cargo.loads(Stowage(knapsack, item, copies)) - cargo.capacity
+    _shed(copies, knapsack, cargo.weight[item], overweight)
+    return Stowage(knapsack, item, copies)
+
+
+def _shed(copies: Ints, row: Ints, size: Ints, excess: Ints) -> None:
+    for slot in np.flatnonzero(excess[row] > 0)[::-1].tolist():  # the least efficient first
+        dropped = min(copies[slot], max(-(-excess[row[slot]] // size[slot]), 0))
+        copies[slot] -= dropped
+        excess[row[slot]] -= dropped * size[slot]

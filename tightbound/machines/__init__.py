@@ -1,0 +1,1 @@
+"""Makespan on parallel machines."""

@@ -1,0 +1,47 @@
+"""A shop with equal jobs counted as one entry, and equal machines too."""
+
+import numpy as np
+
+from tightbound.arrays import as_ints, ints, starts_of
+from tightbound.machines.shop import Plan, Row, Shop
+
+
+class Merged:
+    """`shop` is the merged one. An original that is counted already stays as it is."""
+
+    def __init__(self, original: Shop) -> None:
+        self._original = self.shop = original
+        if original.counted:
+            return
+        if original.kinds == 1:
+            work, job_of = np.unique(original.least_work, return_inverse=True)
+        else:
+            work, job_of = np.unique(original.work, axis=0, return_inverse=True)
+        kind, speed, offset, copies = zip(*original.classes, strict=True)
+        self._job_of = job_of.reshape(-1)
+        self.shop = Shop(
+            work=as_ints(work).reshape(-1, original.kinds),
+            job_count=np.bincount(self._job_of),
+            kind=as_ints(kind),
+            speed=list(speed),
+            offset=as_ints(offset),
+            machine_count=as_ints(copies),
+            floor=original.floor,
+        )
+
+    def plan(self, rows: list[Row]) -> Plan:
+        """A plan for the original shop, from rows of the merged one."""
+        if self.shop is self._original:
+            return rows
+        jobs = np.argsort(self._job_of, kind="stable")
+        machines = np.argsort(self._original.class_of, kind="stable")
+        next_job = starts_of(self.shop.job_count).tolist()
+        next_machine = starts_of(self.shop.machine_count).tolist()
+        assignment = ints(len(jobs))
+        for machine, copies, slots in rows:
+            taken = machines[next_machine[machine] : next_machine[machine] + copies]
+            next_machine[machine] += copies
+            for job, count in slots:
+                first, next_job[job] = next_job[job], next_job[job] + count * copies
+                assignment[jobs[first : next_job[job]]] = np.repeat(taken, count)
+        return assignment

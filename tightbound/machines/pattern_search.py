@@ -1,0 +1,102 @@
+"""The pattern LP for machines: it refutes makespans, and diving in it finds schedules.
+
+With two to four jobs a machine its bound is nearly always the optimum, and its size does not
+depend on the counts.
+"""
+
+import math
+from functools import partial
+from random import Random
+
+import numpy as np
+
+from tightbound.machines.merged import Merged
+from tightbound.machines.probing import highest_open
+from tightbound.machines.shop import MAX_CAPACITY, Plan, Row, Shop
+from tightbound.numbers import Exact
+from tightbound.packing.diving import dive
+from tightbound.packing.patterns import MAX_ROWS, PatternLP
+from tightbound.search.monitor import Monitor
+from tightbound.search.portfolio import Steps, Task, until
+
+_MAX_JOBS_A_MACHINE = 10_000
+_MAX_MERGED = 5_000_000  # durations to sort
+
+
+def pattern_search(original: Shop, monitor: Monitor[Plan]) -> Steps:
+    if original.work.size > _MAX_MERGED or len(original.classes) > MAX_ROWS:
+        return
+    merged = Merged(original)
+    shop = merged.shop
+    yield 50 * original.work.size
+    copies_a_machine = shop.job_count.sum(dtype=float) / shop.machine_count.sum(dtype=float)
+    if shop.jobs + shop.machines <= MAX_ROWS and copies_a_machine <= _MAX_JOBS_A_MACHINE:
+        yield from _PatternSearch(merged, monitor).run()
+
+
+class _PatternSearch:
+    def __init__(self, merged: Merged, monitor: Monitor[Plan]) -> None:
+        self.merged, self.shop, self.monitor = merged, merged.shop, monitor
+        shop = self.shop
+        # The LP needs positive sizes: a job of no work would be refuted wrongly as one of size 1.
+        self.refutes = bool(shop.least_work.min() > 0)
+        size = np.maximum(shop.work, 1)
+        value = size.min(axis=1) / np.average(size.min(axis=1), weights=shop.job_count)
+        value = np.maximum(value, 0.01)
+        self.lp = PatternLP(
+            size.T, value, shop.job_count, shop.kind, shop.capacities(0), shop.machine_count
+        )
+        self.total = self._unplaced()
+        self.rng = Random(monitor.seed)
+
+    def run(self) -> Steps:
+        shop, monitor = self.shop, self.monitor
+        low = yield from self._least_feasible()
+        failures = 3
+        while True:
+            # Alternately aim at the bound, and just settle for something better.
+            for ambitious in (True, False):
+                low, high = max(low, monitor.bound), highest_open(shop, monitor)
+                makespan = low if ambitious else shop.midway(low, monitor.incumbent)
+                if low > high:
+                    return
+                yield from until(self._dive(makespan, failures), partial(self._settled, makespan))
+                yield 50_000
+            failures = min(failures * 2, 200)
+
+    def _settled(self, makespan: Exact) -> bool:
+        return not self.monitor.bound <= makespan < self.monitor.incumbent
+
+    def _aim_at(self, makespan: Exact) -> bool:
+        self.lp.capacity[:] = self.shop.capacities(makespan)
+        return self.refutes and self.lp.capacity.max() < MAX_CAPACITY
+
+    def _least_feasible(self) -> Task[Exact]:
+        """Gallops up from the bound, and bisects once a makespan has passed."""
+        shop, monitor = self.shop, self.monitor
+        low, high, stride = monitor.bound, monitor.incumbent, 0 * monitor.bound
+        while low < high:
+            makespan = min(shop.at_most(low + stride), shop.midway(low, high))
+            exact = self._aim_at(makespan)
+            if (yield from self.lp.solve(self.total)) < self.total:
+                low = shop.above(makespan)
+                stride = max(4 * stride, low - makespan, (high - low) // 64)
+                if exact:
+                    monitor.prove(low)
+            else:
+                high = makespan
+            low, high = max(low, monitor.bound), min(high, monitor.incumbent)
+        return low
+
+    def _dive(self, makespan: Exact, failures: int) -> Task[None]:
+        self._aim_at(makespan)
+        fixed = yield from dive(self.lp, self._unplaced, self.rng, failures)
+        if fixed is not None:
+            rows = [
+                Row(p.bin_class, times, list(zip(p.items.tolist(), p.copies.tolist(), strict=True)))
+                for p, times in fixed
+            ]
+            self.monitor.offer(self.merged.plan(rows), "pattern_lp")
+
+    def _unplaced(self, _worth: float = 0) -> float:
+        return math.fsum((self.lp.value * self.lp.demand).tolist()) * (1 - 1e-15)

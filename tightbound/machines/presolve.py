@@ -1,0 +1,207 @@
+"""From a machine problem as sent to a `Shop`.
+
+Numbers go on one integer grid. Pinned jobs and late starts become offsets, a group becomes one
+job, jobs that take no time are placed at once, machines with equal durations become one kind, and
+small counts are written out.
+"""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from tightbound.arrays import FlagMatrix, IntMatrix, Ints, as_ints, ints
+from tightbound.machines.shop import FORBIDDEN, Shop
+from tightbound.machines.way_back import Bundles, PresolvedShop
+from tightbound.numbers import Whole, decimals, typed
+from tightbound.problems.base import Feature
+from tightbound.problems.schedule import NONE, MachineColumns
+from tightbound.search.grid import MAX_TOTAL, coarsening, common_divisor, divided, on_grid, total_of
+
+
+@dataclass
+class _Numbers:
+    """Everything that is measured in work, on a common grid."""
+
+    work: Whole  # by job and kind; 0 where barred
+    start: Whole  # by machine: `available_from` times the speed
+    pinned: Whole  # by machine
+    unit: Fraction
+    exact: bool
+
+    def divide(self, divisor: int) -> None:
+        self.work, self.start = divided(self.work, divisor), divided(self.start, divisor)
+        self.pinned, self.unit = divided(self.pinned, divisor), self.unit * divisor
+
+    def total(self, counts: Ints) -> int:
+        longest = self.work.max(axis=1, initial=0)
+        return total_of(longest, counts) + int((self.start + self.pinned).max(initial=0))
+
+
+def presolve(problem: MachineColumns) -> PresolvedShop:
+    durations, kind = _distinct_kinds(problem)
+    barred = np.isnan(durations)
+    numbers = _on_one_grid(problem, np.where(barred, 0, durations) if barred.any() else durations)
+    bundles = _bundle(problem, numbers, barred, kind)
+    barred = _select(barred, bundles.leaders)
+    whole_speeds, speed_scale = decimals(problem.speeds)
+    speed_divisor = common_divisor(whole_speeds) or 1
+    speed = divided(whole_speeds, speed_divisor).tolist()
+    counted = Feature.HUGE_COUNTS in problem.features()
+    _fit(numbers, bundles.counts, counted, barred, kind, speed)
+
+    work, start = numbers.work.astype(np.int64, copy=False), as_ints(numbers.start)
+    offset = start + as_ints(numbers.pinned)
+    work[barred] = FORBIDDEN
+    homes = _homes_of_idle_jobs(problem, work, kind)
+    ends = [Fraction(offset.item(i), speed[i]) for i in bundles.pinned]
+    ends += [Fraction(start.item(i), speed[i]) for i in set(homes[homes != NONE].tolist())]
+
+    jobs = np.flatnonzero(homes == NONE)
+    job_count = bundles.counts[jobs]
+    most_machines = min(max(int(job_count.sum(dtype=float) * (1 + 1e-9)), 1), 2**62)
+    machine_count = np.minimum(problem.machine_counts, most_machines)
+    machines = np.arange(len(kind))
+    if not counted:
+        jobs, machines = np.repeat(jobs, job_count), np.repeat(machines, machine_count)
+        job_count, machine_count = np.ones_like(jobs), np.ones_like(machines)
+    shop = Shop(
+        work=work[jobs],
+        job_count=job_count,
+        kind=kind[machines],
+        speed=[speed[i] for i in machines.tolist()],
+        offset=offset[machines],
+        machine_count=machine_count,
+        floor=max(ends, default=0),
+    )
+    unit = numbers.unit * speed_scale / speed_divisor
+    return PresolvedShop(
+        shop, unit, 0, numbers.exact, problem, bundles, homes, jobs, machines, numbers.unit
+    )
+
+
+def _select(matrix: Whole, rows: Ints) -> Whole:
+    return matrix if len(rows) == len(matrix) else matrix[rows]
+
+
+def _distinct_kinds(problem: MachineColumns) -> tuple[Whole, Ints]:
+    """Drops the kinds that no machine has, and merges those with equal durations."""
+    durations = problem.durations
+    if durations.shape[1] <= 1:
+        return durations.reshape(len(durations), 1), problem.kinds
+    # Equal columns have equal sums; comparing only those keeps this to one pass over the matrix.
+    sums = durations.view(np.uint64).sum(axis=0).tolist()
+    kept: list[int] = []
+    with_sum: dict[int, list[int]] = {}
+    merged = ints(durations.shape[1])
+    for old in sorted(set(problem.kinds.tolist())):
+        alike = with_sum.setdefault(sums[old], [])
+        column = durations[:, old]
+        same = (k for k in alike[:8] if np.array_equal(durations[:, kept[k]], column, True))
+        merged[old] = new = next(same, len(kept))
+        if new == len(kept):
+            alike.append(new)
+            kept.append(old)
+    if len(kept) < durations.shape[1]:
+        durations = np.ascontiguousarray(durations[:, kept])
+    return durations, merged[problem.kinds]
+
+
+def _on_one_grid(problem: MachineColumns, durations: Whole) -> _Numbers:
+    work, unit, exact = on_grid(durations)
+    start = np.zeros(len(problem.kinds), dtype=object)
+    late = np.flatnonzero(problem.available_from).tolist()
+    starts = [typed(problem.available_from[i]) * typed(problem.speeds[i]) / unit for i in late]
+    finer = math.lcm(*{value.denominator for value in starts})
+    start[late] = [int(value * finer) for value in starts]
+    if finer > 1:
+        fits = max(int(work.max(initial=0)), 1) * finer < 2**63
+        work = (work if fits else work.astype(object)) * finer
+    return _Numbers(work, start, np.zeros_like(start), unit / finer, exact)
+
+
+def _bundle(problem: MachineColumns, numbers: _Numbers, barred: FlagMatrix, kind: Ints) -> Bundles:
+    """Moves pinned jobs into `numbers.pinned`, and a group's work into its first job's row."""
+    pins, counts = problem.pins.copy(), problem.job_counts.copy()
+    groups: dict[int, list[tuple[int, int]]] = {}
+    for members in problem.groups.values():
+        pin = pins[members].max()
+        if pin != NONE:
+            pins[members] = pin
+            continue
+        leader = members[0]
+        groups[leader] = list(zip(members, counts[members].tolist(), strict=True))
+        together = counts[members].astype(object) @ numbers.work[members].astype(object)
+        if together.max() >= 2**63:
+            numbers.work = numbers.work.astype(object, copy=False)
+        barred[leader] = barred[members].any(axis=0)
+        numbers.work[leader] = np.where(barred[leader], 0, together)
+        counts[members], counts[leader] = 0, 1
+    pinned: dict[int, list[tuple[int, int]]] = {}
+    for job in np.flatnonzero(pins != NONE).tolist():
+        machine, count = pins.item(job), counts.item(job)
+        pinned.setdefault(machine, []).append((job, count))
+        numbers.pinned[machine] += int(numbers.work[job, kind[machine]]) * count
+        counts[job] = 0
+    leaders = np.flatnonzero(counts)
+    numbers.work = _select(numbers.work, leaders)
+    return Bundles(leaders, counts[leaders], groups, pinned)
+
+
+def _fit(
+    numbers: _Numbers,
+    all_counts: Ints,
+    counted: bool,
+    barred: FlagMatrix,
+    kind: Ints,
+    speed: list[int],
+) -> None:
+    """Makes the grid as coarse as is exact, and coarser if the sums would not fit.
+
+    Numbers are only ever lowered, so a lower bound for the result holds for the problem.
+    """
+    counts = np.ones_like(all_counts) if counted else all_counts
+    offsets = {*numbers.start.tolist(), *numbers.pinned.tolist()}
+    numbers.divide(math.gcd(common_divisor(numbers.work), *offsets) or 1)
+    if numbers.total(counts) <= MAX_TOTAL:
+        return
+    numbers.exact = False
+    # A few vast numbers, written for "never", should not cost the others their precision.
+    ceiling = 2 * _crude_load_limit(numbers, all_counts, barred, kind, speed) + 1
+    numbers.work = np.minimum(numbers.work, _within(numbers.work, ceiling))
+    numbers.start = np.minimum(numbers.start, _within(numbers.start, ceiling))
+    numbers.divide(coarsening(numbers.total(counts)))
+
+
+def _within(whole: Whole, ceiling: int) -> Whole:
+    """The ceiling in the array's own type."""
+    return np.array(min(ceiling, int(whole.max(initial=0))), dtype=whole.dtype)
+
+
+def _crude_load_limit(
+    numbers: _Numbers, counts: Ints, barred: FlagMatrix, kind: Ints, speed: list[int]
+) -> int:
+    """More work than any machine gets through, from time 0, in an optimal schedule."""
+    offset = (numbers.start + numbers.pinned).tolist()
+    first_start = [max(offset)] * numbers.work.shape[1]
+    for its_kind, its_offset in zip(kind.tolist(), offset, strict=True):
+        first_start[its_kind] = min(first_start[its_kind], its_offset)
+    work = np.where(barred, numbers.work.max(initial=0), numbers.work)
+    chosen = ((work == work.min(axis=1)[:, None]) & ~barred).argmax(axis=1)
+    starts = [first_start[k] for k in set(chosen.tolist())]
+    starts += [offset[i] for i in np.flatnonzero(numbers.pinned).tolist()]
+    load = max(starts, default=0) + total_of(work.min(axis=1), counts)
+    return load * -(-max(speed) // min(speed))
+
+
+def _homes_of_idle_jobs(problem: MachineColumns, work: IntMatrix, kind: Ints) -> Ints:
+    """For each job that takes no time on one of the first machines to start, that machine."""
+    homes = ints(len(work), NONE)
+    if work.min(initial=1) == 0:
+        first = np.flatnonzero(problem.available_from == problem.available_from.min())
+        first = first[np.argsort(-problem.speeds[first], kind="stable")]
+        first = first[np.sort(np.unique(kind[first], return_index=True)[1])]
+        idle = work[:, kind[first]] == 0
+        homes = np.where(idle.any(axis=1), first[idle.argmax(axis=1)], NONE)
+    return homes

@@ -1,0 +1,235 @@
+"""The instance of every machine problem.
+
+Machine i ends at `(offset[i] + load) / speed[i]`. So "is there a schedule that ends by T?" is a
+packing problem with the whole capacities `floor(T * speed) - offset`, and kernels need to see only
+those. Speeds are Python integers of any size; exact arithmetic on them stays in this module.
+"""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from tightbound.arrays import Floats, IntMatrix, Ints, as_ints, ints, sums_by
+from tightbound.numbers import Exact
+from tightbound.search.grid import MAX_TOTAL, total_of
+from tightbound.search.instance import Instance
+
+FORBIDDEN = 4 * MAX_TOTAL  # the work of a job where it cannot run; above every capacity
+MAX_CAPACITY = 2 * MAX_TOTAL
+
+
+class Row(NamedTuple):
+    """`copies` machines of one entry that each run the same `(job, count)` pairs."""
+
+    machine: int
+    copies: int
+    jobs: list[tuple[int, int]]
+
+
+# The machine of each job, which needs all counts to be 1, or rows. Empty machines need no row.
+Plan = Ints | list[Row]
+
+
+class MachineClass(NamedTuple):
+    """Machines that cannot be told apart."""
+
+    kind: int
+    speed: int
+    offset: int
+    copies: int
+
+
+@dataclass(frozen=True, eq=False)
+class Shop(Instance[Plan]):
+    """Unless `counted`, all counts are 1, and all work and any one offset sum to `MAX_TOTAL` at most.
+
+    A counted shop keeps that limit only for one copy of each job, so its loads need Python integers.
+    With one kind all work is positive; with several it may be 0 or `FORBIDDEN`.
+    """
+
+    work: IntMatrix  # by job and kind
+    job_count: Ints
+    kind: Ints
+    speed: list[int]
+    offset: Ints  # the late start and the pinned jobs, as work
+    machine_count: Ints
+    floor: Exact = 0  # the makespan of what presolve has placed already
+
+    @property
+    def jobs(self) -> int:
+        return len(self.work)
+
+    @property
+    def machines(self) -> int:
+        return len(self.kind)
+
+    @property
+    def kinds(self) -> int:
+        return self.work.shape[1]
+
+    @cached_property
+    def counted(self) -> bool:
+        return bool(self.job_count.max(initial=1) > 1 or self.machine_count.max(initial=1) > 1)
+
+    @cached_property
+    def least_work(self) -> Ints:
+        """Of each job, over the kinds."""
+        return self.work.reshape(-1) if self.kinds == 1 else self.work.min(axis=1)
+
+    @cached_property
+    def float_speed(self) -> Floats:
+        return np.array(self.speed, dtype=np.float64)
+
+    @property
+    def classes(self) -> list[MachineClass]:
+        return self._classified[0]
+
+    @property
+    def class_of(self) -> Ints:
+        return self._classified[1]
+
+    def matrix(self) -> IntMatrix:
+        """The work by job and machine."""
+        return np.ascontiguousarray(self.work[:, self.kind])
+
+    def class_capacities(self, makespan: Exact) -> list[int]:
+        """The most work that a machine of each class ends by then; negative if it starts later."""
+        top, bottom = makespan.numerator, makespan.denominator
+        return [top * c.speed // bottom - c.offset for c in self.classes]
+
+    def capacities(self, makespan: Exact) -> Ints:
+        """By machine, from -1 for one that must stay empty up to `MAX_CAPACITY`."""
+        clipped = [min(max(room, -1), MAX_CAPACITY) for room in self.class_capacities(makespan)]
+        return as_ints(clipped)[self.class_of]
+
+    def loads(self, assignment: Ints) -> Ints:
+        work = self.least_work
+        if self.kinds > 1:
+            work = self.work[np.arange(self.jobs), self.kind[assignment]]
+        assert work.max(initial=0) < FORBIDDEN, "a job is on a machine that cannot run it"
+        return sums_by(assignment, work, self.machines)
+
+    def load_of(self, row: Row) -> int:
+        kind = self.kind[row.machine]
+        return sum(self.work.item(job, kind) * count for job, count in row.jobs)
+
+    def end_of(self, machine: int, load: int) -> Exact:
+        return _ratio(self.offset.item(machine) + load, self.speed[machine])
+
+    def value(self, answer: Plan) -> Exact:
+        if isinstance(answer, list):
+            ends = (self.end_of(row.machine, self.load_of(row)) for row in answer if row.jobs)
+            return max(self.floor, max(ends, default=0))
+        loads, fullest = self.loads(answer), ints(len(self.classes), -1)
+        np.maximum.at(fullest, self.class_of[answer], loads[answer])
+        ends = zip(fullest.tolist(), self.classes, strict=True)
+        return max(self.floor, _largest([(w + c.offset, c.speed) for w, c in ends if w >= 0]))
+
+    # A makespan is a whole number over some speed. These find the next such value from any other.
+
+    def tighten(self, bound: Exact) -> Exact:
+        top, bottom = bound.numerator, bound.denominator
+        return _smallest([(-(-top * s // bottom), s) for s in self._speeds])
+
+    def above(self, makespan: Exact) -> Exact:
+        top, bottom = makespan.numerator, makespan.denominator
+        return _smallest([(top * s // bottom + 1, s) for s in self._speeds])
+
+    def at_most(self, makespan: Exact) -> Exact:
+        top, bottom = makespan.numerator, makespan.denominator
+        return _largest([(top * s // bottom, s) for s in self._speeds])
+
+    def below(self, makespan: Exact) -> Exact:
+        top, bottom = makespan.numerator, makespan.denominator
+        return _largest([((top * s - 1) // bottom, s) for s in self._speeds])
+
+    def midway(self, low: Exact, high: Exact) -> Exact:
+        """At least `low`, if that is a possible makespan, and below `high`."""
+        return self.at_most(Fraction(low + high, 2))
+
+    def least(self, low: Exact, high: Exact, passes: Callable[[Exact], bool]) -> Exact:
+        """Bisects for the least makespan from `low` to `high` that passes a test; `high` does.
+
+        If every makespan that fails is infeasible, the result is a lower bound.
+        """
+        low, high = self.tighten(low), self.tighten(high)
+        while low < high:
+            guess = self.midway(low, high)
+            if passes(guess):
+                high = guess
+            else:
+                low = self.above(guess)
+        return low
+
+    def level(self, demand: Exact, prices: Sequence[int] | None = None) -> Exact:
+        """The least makespan at which the capacities, each times its kind's price, hold `demand`."""
+        if demand <= 0:
+            return 0
+        weights = [c.copies * (prices[c.kind] if prices else 1) for c in self.classes]
+        used = [(w, c) for w, c in zip(weights, self.classes, strict=True) if w]
+        fluid = Fraction(demand + sum(w * c.offset for w, c in used))
+        fluid /= sum(w * c.speed for w, c in used)
+        all_started = _largest([(c.offset, c.speed) for _, c in used]) <= fluid
+
+        def holds(makespan: Exact) -> bool:
+            rooms = zip(weights, self.class_capacities(makespan), strict=True)
+            return sum(w * room for w, room in rooms if room > 0) >= demand
+
+        # Rounding a capacity down takes less than one unit of work from it.
+        high = fluid + Fraction(1, min(c.speed for _, c in used))
+        return self.least(fluid if all_started else 0, high, holds)
+
+    def earliest_end(self, job: int) -> Exact:
+        work = self.work[job].tolist()
+        usable = (c for c in self.classes if work[c.kind] < FORBIDDEN)
+        return _smallest([(c.offset + work[c.kind], c.speed) for c in usable])
+
+    def first_bound(self) -> Exact:
+        """The area bound and the longest job."""
+        if not self.jobs:
+            return self.floor
+        area = self.level(total_of(self.least_work, self.job_count))
+        return max(self.floor, area, self.earliest_end(int(self.least_work.argmax())))
+
+    def greedy(self) -> Plan:
+        # Both import this module.
+        from tightbound.machines.list_scheduling import quick_schedule
+        from tightbound.machines.wrap_around import wrap_around
+
+        return wrap_around(self) if self.counted else quick_schedule(self)
+
+    @cached_property
+    def _speeds(self) -> list[int]:
+        return sorted(set(self.speed)) or [1]
+
+    @cached_property
+    def _classified(self) -> tuple[list[MachineClass], Ints]:
+        keys = list(zip(self.kind.tolist(), self.speed, self.offset.tolist(), strict=True))
+        copies: Counter[tuple[int, int, int]] = Counter()
+        for key, count in zip(keys, self.machine_count.tolist(), strict=True):
+            copies[key] += count
+        position = dict(zip(copies, range(len(copies)), strict=True))
+        classes = [MachineClass(*key, count) for key, count in copies.items()]
+        return classes, as_ints([position[key] for key in keys])
+
+
+def _ratio(top: int, bottom: int) -> Exact:
+    return top if bottom == 1 else Fraction(top, bottom)
+
+
+def _largest(ratios: list[tuple[int, int]]) -> Exact:
+    """Of `(numerator, denominator)` pairs; making each a `Fraction` would take far longer."""
+    top, bottom = ratios[0] if ratios else (0, 1)
+    for other_top, other_bottom in ratios:
+        if other_top * bottom > top * other_bottom:
+            top, bottom = other_top, other_bottom
+    return _ratio(top, bottom)
+
+
+def _smallest(ratios: list[tuple[int, int]]) -> Exact:
+    return -_largest([(-top, bottom) for top, bottom in ratios])

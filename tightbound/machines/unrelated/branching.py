@@ -1,0 +1,270 @@
+"""An exact search for whether all jobs fit on unrelated machines, on top of `relaxation`.
+
+A node removes the pairs that cost more than the relaxation's slack, and places the jobs with one
+pair left. It then branches on a pair: first the job goes there, then it does not.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tightbound.arrays import Floats, IntMatrix, Ints, as_ints, ints, starts_of
+from tightbound.machines.shop import Plan, Shop
+from tightbound.machines.unrelated.relaxation import (
+    SAFETY,
+    TABLE_CELLS,
+    Pairs,
+    Relaxation,
+    T,
+    measure_losses,
+    relax,
+)
+from tightbound.numbers import Exact
+from tightbound.packing.best_subset import new_candidates
+from tightbound.search.jit import kernel, step
+from tightbound.search.monitor import Monitor
+from tightbound.search.portfolio import Task, slices
+from tightbound.search.tree import INFEASIBLE, SOLVED, TreeLog, close, record
+
+MAX_PAIRS = 1_000_000
+_ROUNDS = int(T("ROUNDS", 25))  # of the subgradient method between two looks at the pairs
+_ROOT_PASSES = int(T("RP", 8))
+_DEPTH, _TRAIL, _NODE, _PASSES, _NODES = range(5)
+_RUNNING, _PLACED, _IMPOSSIBLE = range(3)
+_STR = T("STR", 1.0)
+_BR = int(T("BR", 0))
+
+
+class _Search(NamedTuple):
+    trail: Ints  # pairs that were removed, and ~pair for jobs that were placed
+    branches: IntMatrix  # by depth: the pair, the trail's length and the node before it
+    tally: Ints
+    stride: Floats
+
+
+@step
+def _remove(p: Pairs, s: _Search, pair: int) -> None:
+    p.alive[pair], s.trail[s.tally[_TRAIL]] = False, pair
+    s.tally[_TRAIL] += 1
+
+
+@step
+def _place(p: Pairs, s: _Search, pair: int) -> None:
+    job = p.job[pair]
+    for other in range(p.first_of_job[job], p.first_of_job[job + 1]):
+        if p.alive[other]:
+            _remove(p, s, other)
+    p.placed[job], s.trail[s.tally[_TRAIL]] = pair, ~pair
+    p.room[p.machine[pair]] -= p.work[pair]
+    s.tally[_TRAIL] += 1
+
+
+@step
+def _undo(p: Pairs, s: _Search, length: int) -> None:
+    for entry in s.trail[length : s.tally[_TRAIL]]:
+        if entry >= 0:
+            p.alive[entry] = True
+        else:
+            p.placed[p.job[~entry]] = -1
+            p.room[p.machine[~entry]] += p.work[~entry]
+    s.tally[_TRAIL] = length
+
+
+@step
+def _propagate(p: Pairs, s: _Search) -> bool:
+    """Returns False if a job has no pair left."""
+    changed = True
+    while changed:
+        changed = False
+        for job in range(len(p.placed)):
+            if p.placed[job] >= 0:
+                continue
+            options, only = 0, -1
+            for pair in range(p.first_of_job[job], p.first_of_job[job + 1]):
+                if p.alive[pair] and p.work[pair] > p.room[p.machine[pair]]:
+                    _remove(p, s, pair)
+                elif p.alive[pair]:
+                    options, only = options + 1, pair
+            if options == 0:
+                return False
+            if options == 1:
+                _place(p, s, only)
+                changed = True
+    return True
+
+
+@step
+def _gather_live_pairs(p: Pairs) -> None:
+    for machine in range(len(p.room)):
+        end = p.first_of_machine[machine]
+        for at in range(end, p.first_of_machine[machine + 1]):
+            pair = p.by_machine[at]
+            if p.alive[pair]:
+                p.by_machine[at], p.by_machine[end] = p.by_machine[end], pair
+                end += 1
+        p.end_of_live[machine] = end
+
+
+@step
+def _remove_dear_pairs(p: Pairs, r: Relaxation, s: _Search, slack: float) -> float:
+    """Placing a job makes one machine take it and all others lose it. Returns the share removed."""
+    measure_losses(p, r)
+    live = removed = 0
+    for job in range(len(p.placed)):
+        first, end, without = p.first_of_job[job], p.first_of_job[job + 1], 0.0
+        for pair in range(first, end):
+            without += r.loss_without[pair] if p.alive[pair] else 0.0
+        for pair in range(first, end):
+            live += p.alive[pair]
+            if p.alive[pair] and without - r.loss_without[pair] + r.loss_with[pair] > slack:
+                _remove(p, s, pair)
+                removed += 1
+    return removed / max(live, 1)
+
+
+@step
+def _pair_to_branch_on(p: Pairs, r: Relaxation) -> int:
+    """The likeliest machine of a valuable job that the relaxation is unsure of."""
+    chosen, best = -1, -1.0
+    for job in range(len(p.placed)):
+        likeliest, options = -1, 0
+        for pair in range(p.first_of_job[job], p.first_of_job[job + 1]):
+            options += p.alive[pair]
+            if p.alive[pair] and (likeliest < 0 or r.usage[pair] > r.usage[likeliest]):
+                likeliest = pair
+        if likeliest >= 0:
+            score = r.value[job] * (1.01 - r.usage[likeliest])
+            if _BR == 1:
+                score = r.value[job] * (1.01 - r.usage[likeliest]) / options
+            if _BR == 2:
+                score = r.value[job] * min(1.01 - r.usage[likeliest], r.usage[likeliest])
+            if score > best:
+                chosen, best = likeliest, score
+    return chosen
+
+
+@step
+def _branch(
+    p: Pairs, s: _Search, log: TreeLog, label: int, bound: float, pair: int, take: bool
+) -> None:
+    depth = s.tally[_DEPTH]
+    if take:
+        s.branches[depth, 0], s.branches[depth, 1] = pair, s.tally[_TRAIL]
+        s.branches[depth, 2] = s.tally[_NODE]
+        s.tally[_DEPTH] += 1
+        _place(p, s, pair)
+    else:
+        _remove(p, s, pair)
+    s.tally[_NODE] = record(log, s.tally[_NODE], label, pair, take, bound)
+    s.tally[_NODES] += 1
+    s.tally[_PASSES], s.stride[0] = 1, _STR
+
+
+@step
+def _work_on_node(p: Pairs, r: Relaxation, s: _Search) -> int:
+    if not _propagate(p, s):
+        return _IMPOSSIBLE
+    _gather_live_pairs(p)
+    r.candidates.effort[0] += 6 * len(p.job)
+    slack, uncovered, s.stride[0] = relax(p, r, _ROUNDS, s.stride[0])
+    if slack < 0:
+        return _IMPOSSIBLE
+    if uncovered == 0:
+        return _PLACED
+    if _remove_dear_pairs(p, r, s, slack) < 0.05:
+        s.tally[_PASSES] -= 1
+    return _RUNNING if _propagate(p, s) else _IMPOSSIBLE
+
+
+@kernel
+def _search(
+    p: Pairs,
+    r: Relaxation,
+    s: _Search,
+    log: TreeLog,
+    label: int,
+    bound: float,
+    effort: int,
+    nodes: int,
+) -> int:
+    r.candidates.effort[0] = s.tally[_NODES] = 0
+    while r.candidates.effort[0] < effort and s.tally[_NODES] < nodes:
+        state = _work_on_node(p, r, s)
+        if state != _RUNNING:
+            close(log, s.tally[_NODE], SOLVED if state == _PLACED else INFEASIBLE)
+            if state == _PLACED or s.tally[_DEPTH] == 0:
+                return state
+            depth = s.tally[_DEPTH] = s.tally[_DEPTH] - 1
+            _undo(p, s, s.branches[depth, 1])
+            s.tally[_NODE] = s.branches[depth, 2]
+            _branch(p, s, log, label, bound, s.branches[depth, 0], False)
+        elif s.tally[_PASSES] <= 0:
+            pair = _pair_to_branch_on(p, r)
+            if pair >= 0:
+                _branch(p, s, log, label, bound, pair, True)
+    return _RUNNING
+
+
+def decide(
+    shop: Shop, monitor: Monitor[Plan], price: Floats, makespan: Exact, node: int
+) -> Task[bool]:
+    """Offers a schedule that ends by the makespan, if there is one."""
+    p, value = _possible_pairs(shop, price[shop.kind], shop.capacities(makespan))
+    jobs, pairs = shop.jobs, len(p.job)
+    r = Relaxation(
+        *(value, value.copy(), np.zeros(jobs), ints(jobs), np.zeros(pairs, bool)),
+        *(np.zeros(pairs), np.zeros(pairs), np.zeros(pairs), np.zeros(pairs + 1), ints(jobs)),
+        *(new_candidates(jobs), np.empty(TABLE_CELLS)),
+    )
+    r.candidates.most[:] = 1
+    r.keys[-1] = T("DELTA", 0.05) * value.mean()
+    s = _Search(
+        ints(pairs + jobs), ints((jobs, 3)), as_ints([0, 0, node, _ROOT_PASSES, 0]), np.ones(1)
+    )
+    tree = monitor.tree
+
+    def describe(details: list[int]) -> str:
+        job, machine = (
+            tree.name("job", p.job.item(details[0])),
+            tree.name("machine", p.machine.item(details[0])),
+        )
+        return f"{job} {'on' if details[1] else 'not on'} {machine}"
+
+    label = tree.label(describe)
+    yield 200_000 + 20 * jobs * shop.machines
+    for effort in slices():
+        state = _search(p, r, s, tree.log, label, float(monitor.bound), effort, monitor.nodes_left)
+        monitor.count_nodes(s.tally[_NODES])
+        if state != _RUNNING:
+            break
+        yield r.candidates.effort[0]
+    if state == _PLACED:
+        taken = np.flatnonzero(p.alive & r.chosen)
+        p.placed[p.job[taken]] = taken
+        monitor.offer(p.machine[p.placed], "exact_search")
+    return state == _PLACED
+
+
+def _possible_pairs(shop: Shop, price: Floats, capacities: Ints) -> tuple[Pairs, Floats]:
+    """Those that the prices do not rule out, and each job's least cost as its first value."""
+    work = shop.matrix()
+    cost = np.where(work <= capacities, work * price, np.inf)
+    value = cost.min(axis=1)
+    value[np.isinf(value)] = 0  # such a job has no pair, which the search sees at once
+    on_offer = float(np.maximum(capacities, 0) @ price) * (1 + SAFETY)
+    possible = cost <= (value + max(on_offer - value.sum(), -1.0))[:, None]
+    free = np.flatnonzero((cost == 0).any(axis=1))  # one machine where it takes no time is enough
+    possible[free] = np.arange(shop.machines) == cost[free].argmin(axis=1)[:, None]
+    job, machine = map(as_ints, np.nonzero(possible))
+    work = work[job, machine]
+    first_of_machine = starts_of(np.bincount(machine, minlength=shop.machines))
+    pairs = Pairs(
+        *(job, machine, work, starts_of(np.bincount(job, minlength=shop.jobs))),
+        alive=np.ones(len(job), bool),
+        by_machine=np.lexsort((-value[job] / np.maximum(work, 1), machine)),
+        first_of_machine=first_of_machine,
+        end_of_live=first_of_machine[1:].copy(),
+        room=np.maximum(capacities, 0),
+        placed=ints(shop.jobs, -1),
+    )
+    return pairs, value

@@ -1,0 +1,1 @@
+"""What all engines share. Only `algorithm` and `registry` load without Numba."""

@@ -1,0 +1,65 @@
+"""What a problem family gives the search: an instance for engines, and the way back to users."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any, ClassVar, Generic, TypeVar
+
+from tightbound.numbers import Exact
+from tightbound.problems.base import Solution
+
+Answer = TypeVar("Answer")  # a solution as engines hold it
+
+
+class Instance(ABC, Generic[Answer]):
+    """A problem in integer arrays. Values and bounds are in units of its grid."""
+
+    maximize: ClassVar[bool] = False
+
+    @abstractmethod
+    def value(self, answer: Answer) -> Exact:
+        """The objective of a feasible answer."""
+
+    @abstractmethod
+    def tighten(self, bound: Exact) -> Exact:
+        """Moves a bound inward to the next value that an answer could have."""
+
+    @abstractmethod
+    def first_bound(self) -> Exact:
+        """The cheap bound that every run starts from."""
+
+    @abstractmethod
+    def greedy(self) -> Answer:
+        """A quick answer, for a run that is stopped before its algorithm has one."""
+
+
+@dataclass
+class Presolved(ABC, Generic[Answer]):
+    """Made by `presolve(columns)` in each family's `presolve` module.
+
+    A value v on the grid is `v * unit + base` to the user. If the grid is not `exact`, the instance
+    is a relaxation: its bounds still hold, and only the check knows what an answer is worth.
+    """
+
+    instance: Instance[Answer]
+    unit: Fraction
+    base: Exact
+    exact: bool
+
+    @abstractmethod
+    def decode(self, answer: Answer) -> dict[str, Any]:
+        """The solution in the user's ids and numbers."""
+
+    @abstractmethod
+    def encode(self, solution: Solution) -> Answer:
+        """A feasible solution of the user's as an answer."""
+
+    @abstractmethod
+    def describe(self, what: str, index: int) -> str:
+        """Words for the tree: `describe("job", 3)` may be "job 'paint'"."""
+
+    def to_user(self, value: Exact) -> Exact:
+        return value * self.unit + self.base
+
+    def to_grid(self, value: Exact) -> Exact:
+        return (value - self.base) / self.unit

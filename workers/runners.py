@@ -1,0 +1,108 @@
+"""The runners of one worker process. Celery and the embedded pool both just call `run_jobs`."""
+
+import queue
+import subprocess
+import threading
+import time
+import uuid
+from contextlib import suppress
+
+from app.logs import log
+from app.processes import start_module
+from app.settings import Settings
+from app.store import presence
+from app.store.attempts import Attempts
+from app.store.database import UNAVAILABLE, Database
+from app.sweeper import Chore
+from workers.attempt import Attempt
+from workers.messages import Ready
+from workers.solver_process import SolverProcess
+
+_START_PATIENCE = 120  # seconds for a solver process to import the library
+_STOP_PATIENCE = 8  # seconds to hand jobs back; container engines kill after ten
+
+
+class _Runner:
+    """Keeps one solver process warm, and runs one job at a time in it."""
+
+    def __init__(self, attempts: Attempts, stopping: threading.Event, max_memory_mb: int) -> None:
+        self._attempts, self._stopping, self._max_memory_mb = attempts, stopping, max_memory_mb
+        self.process = SolverProcess()
+
+    def run_next(self) -> bool:
+        """Returns False if there was no job to run."""
+        claimed = self._attempts.claim() if self._warm_up() else None
+        if claimed is None:
+            return False
+        try:
+            Attempt(
+                self._attempts, *claimed, self.process, self._stopping, self._max_memory_mb
+            ).run()
+        except BaseException:
+            self.process.kill()
+            raise
+        finally:
+            self._replace_if_dead()
+        return True
+
+    def _replace_if_dead(self) -> None:
+        if not (self.process.alive or self._stopping.is_set()):
+            self.process = SolverProcess()
+
+    def _warm_up(self) -> bool:
+        """No job is claimed before a process is there to run it."""
+        self._replace_if_dead()
+        process, deadline = self.process, time.monotonic() + _START_PATIENCE
+        while not (process.ready or self._stopping.is_set()):
+            message = process.receive(0.1)
+            process.ready = isinstance(message, Ready)
+            if not process.ready and (message or time.monotonic() > deadline):
+                log.error("the solver process did not start: %s", message or "it took too long")
+                process.kill()
+                return False
+        return not self._stopping.is_set()
+
+
+class Runners:
+    def __init__(self, database: Database, settings: Settings, size: int) -> None:
+        self._database, self.size, self._id = database, size, uuid.uuid4().hex
+        self.stopping = threading.Event()
+        attempts = Attempts(database, settings.lease_seconds)
+        self._all = [_Runner(attempts, self.stopping, settings.max_memory_mb) for _ in range(size)]
+        self._idle: queue.LifoQueue[_Runner] = queue.LifoQueue()  # the last one used is the warmest
+        for runner in self._all:
+            self._idle.put(runner)
+        self._compiler = start_module("workers.compiler", stdin=subprocess.DEVNULL)
+        self._heart = Chore(self._beat, presence.BEAT_SECONDS)
+
+    def run_jobs(self) -> None:
+        """Runs jobs until the queue is empty. Up to `size` threads may call this at once."""
+        if self.stopping.is_set():
+            return
+        runner = self._idle.get()
+        try:
+            with suppress(*UNAVAILABLE):  # the sweeper wakes us again
+                while runner.run_next():
+                    pass
+        except Exception:
+            log.exception("a runner failed; its job is run again when the lease ends")
+        finally:
+            self._idle.put(runner)
+
+    def close(self) -> None:
+        """Hands running jobs back, and leaves no process behind."""
+        self.stopping.set()
+        self._heart.stop()
+        deadline = time.monotonic() + _STOP_PATIENCE
+        while self._idle.qsize() < self.size and time.monotonic() < deadline:
+            time.sleep(0.02)
+        for runner in self._all:
+            runner.process.kill()
+        self._compiler.kill()
+        self._compiler.wait()
+        with suppress(*UNAVAILABLE):
+            presence.leave(self._database, self._id)
+
+    def _beat(self) -> None:
+        self._compiler.poll()  # reaps it
+        presence.beat(self._database, self._id)
