@@ -1,4 +1,4 @@
-"""Wakes workers through Redis. Messages may be lost or come twice: the database says what to run."""
+"""Wakes workers through Redis. A message may be lost or come twice: the database has the jobs."""
 
 import queue
 import threading

@@ -18,7 +18,7 @@ from tightbound.request import EvaluationRequest, Request, validated
 
 
 class ResumeRequest(BaseModel):
-    """`algorithm` and `parameters` carry over; other options that are left out take their defaults."""
+    """`algorithm` and `parameters` carry over; other options left out take their defaults."""
 
     model_config = ConfigDict(extra="forbid")
 

@@ -36,9 +36,11 @@ class Settings(BaseSettings):
     database_url: SecretStr | None = None
     broker_url: SecretStr | None = None
     workers: int = Field(default_factory=cores, ge=1)
-    max_threads: int | None = Field(None, ge=1)  # read by the library; here it is only checked
-    lease_seconds: float = Field(15, ge=1)
-    retention_days: float | None = Field(None, gt=0)
+    max_threads: int | None = Field(
+        default=None, ge=1
+    )  # read by the library; here it is only checked
+    lease_seconds: float = Field(default=15, ge=1)
+    retention_days: float | None = Field(default=None, gt=0)
     log_format: Literal["text", "json"] = "text"
 
     api_keys: SecretStr | None = None
@@ -46,15 +48,15 @@ class Settings(BaseSettings):
     allowed_hosts: CommaSeparated = []
     cors_origins: CommaSeparated = []
 
-    max_body_bytes: int = Field(128 * 2**20, ge=1)
-    max_entries: int = Field(DEFAULT_LIMITS.max_entries, ge=1)
-    max_durations: int = Field(DEFAULT_LIMITS.max_durations, ge=1)
-    max_number: float = Field(MAX_NUMBER, gt=0, le=MAX_NUMBER)
-    max_count: int = Field(MAX_COUNT, ge=1, le=MAX_COUNT)
-    max_id_length: int = Field(DEFAULT_LIMITS.max_id_length, ge=1)
-    max_time_limit: float = Field(DEFAULT_LIMITS.max_time_limit, gt=0)
-    max_unfinished_jobs: int = Field(10_000, ge=1)
-    max_memory_mb: int = Field(4096, ge=1)
+    max_body_bytes: int = Field(default=128 * 2**20, ge=1)
+    max_entries: int = Field(default=DEFAULT_LIMITS.max_entries, ge=1)
+    max_durations: int = Field(default=DEFAULT_LIMITS.max_durations, ge=1)
+    max_number: float = Field(default=MAX_NUMBER, gt=0, le=MAX_NUMBER)
+    max_count: int = Field(default=MAX_COUNT, ge=1, le=MAX_COUNT)
+    max_id_length: int = Field(default=DEFAULT_LIMITS.max_id_length, ge=1)
+    max_time_limit: float = Field(default=DEFAULT_LIMITS.max_time_limit, gt=0)
+    max_unfinished_jobs: int = Field(default=10_000, ge=1)
+    max_memory_mb: int = Field(default=4096, ge=1)
 
     @field_validator("api_keys")
     @classmethod

@@ -20,7 +20,7 @@ def _port(text: str) -> int:
 def parser() -> argparse.ArgumentParser:
     top = argparse.ArgumentParser(
         prog="tightbound",
-        description="Scheduling and packing with proven bounds. Settings are TIGHTBOUND_* variables.",
+        description="Scheduling and packing with proven bounds.",
     )
     commands = top.add_subparsers(title="commands", required=True, metavar="COMMAND")
 
@@ -40,6 +40,9 @@ def parser() -> argparse.ArgumentParser:
         type=_positive,
         metavar="N",
         help="jobs at once; default: TIGHTBOUND_WORKERS",
+    )
+    worker.add_argument(
+        "--check", action="store_true", help="exit with 0 if a worker on this host is alive, else 1"
     )
     command("migrate", "cli.services:migrate", "Bring the database up to this release.")
     command(

@@ -5,7 +5,7 @@ import socket
 import sys
 from argparse import Namespace
 from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 
 import uvicorn
 
@@ -15,7 +15,8 @@ from app.logs import configure_logs, log
 from app.main import create_app
 from app.service import Service
 from app.settings import Settings, SetupError, load_settings
-from app.store.database import Database
+from app.store import presence
+from app.store.database import UNAVAILABLE, Database
 from app.store.migrate import migrate as migrate_database
 from app.sweeper import start_sweeper
 from workers import celery_worker
@@ -42,6 +43,10 @@ def serve(arguments: Namespace) -> None:
 
 def worker(arguments: Namespace) -> int:
     with _set_up() as (settings, stack):
+        if arguments.check:
+            with closing(Database(settings, 1)) as database, suppress(*UNAVAILABLE):
+                return 0 if presence.count_alive(database, on_this_host=True) else 1
+            return 1
         if not settings.broker_url:
             raise SetupError(
                 "A worker needs TIGHTBOUND_BROKER_URL. Without one, `serve` runs jobs itself."

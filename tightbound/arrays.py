@@ -7,10 +7,12 @@ from numpy.typing import NDArray
 
 Ints = Annotated[NDArray[np.int64], 1]
 Floats = Annotated[NDArray[np.float64], 1]
+Singles = Annotated[NDArray[np.float32], 1]
 Flags = Annotated[NDArray[np.bool_], 1]
 Words = Annotated[NDArray[np.uint64], 1]
 IntMatrix = Annotated[NDArray[np.int64], 2]
 FloatMatrix = Annotated[NDArray[np.float64], 2]
+SingleMatrix = Annotated[NDArray[np.float32], 2]
 FlagMatrix = Annotated[NDArray[np.bool_], 2]
 WordMatrix = Annotated[NDArray[np.uint64], 2]
 
@@ -35,3 +37,11 @@ def starts_of(sizes: Ints) -> Ints:
     starts = ints(len(sizes) + 1)
     np.cumsum(sizes, out=starts[1:])
     return starts
+
+
+def runs(ordered: Ints) -> tuple[Ints, Ints]:
+    """The distinct values of a sorted array that is not empty, and how often each occurs."""
+    ends = np.append((ordered[1:] != ordered[:-1]).nonzero()[0] + 1, len(ordered))
+    lengths = ends.copy()
+    lengths[1:] -= ends[:-1]
+    return ordered[ends - 1], lengths

@@ -45,7 +45,12 @@ def rounded_outward(bound: Exact, *, up: bool) -> int | float:
 def gap_between(lower: Exact | None, upper: Exact | None) -> int | float | None:
     if lower is None or upper is None or lower == 0 < upper:
         return None
-    return 0 if lower == upper else float(min(Fraction(upper) / lower - 1, sys.float_info.max))
+    if lower == upper:
+        return 0
+    # Clamped to the range of floats: an open gap must neither read as 0 nor overflow.
+    return max(
+        float(min(Fraction(upper) / lower - 1, Fraction(sys.float_info.max))), sys.float_info.min
+    )
 
 
 def short_decimals(values: Floats) -> tuple[Ints, int] | None:

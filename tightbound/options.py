@@ -18,35 +18,38 @@ class Options(BaseModel):
 
     model_config = ConfigDict(extra="forbid", frozen=True)
 
-    algorithm: Text = Field("auto", description="A name from `GET /algorithms`.")
+    algorithm: Text = Field(default="auto", description="A name from `GET /algorithms`.")
     gap: Real = Field(
-        0.0001,
+        default=0.0001,
         ge=0,
         le=1e6,
         description="Stop once upper_bound / lower_bound - 1 is at most this. 0 asks for a proof.",
     )
     time_limit: Seconds = Field(
-        10, description="Seconds of solving. Waiting in the queue and compiling do not count."
+        default=10,
+        description="Seconds of solving. Waiting in the queue and compiling do not count.",
     )
     stall_limit: Seconds | None = Field(
-        None, description="Stop after so many seconds in which neither bound moved."
+        default=None, description="Stop after so many seconds in which neither bound moved."
     )
     node_limit: Annotated[Whole, Field(ge=1)] | None = Field(
-        None, description="Stop after so many nodes."
+        default=None, description="Stop after so many nodes."
     )
-    threads: Whole = Field(1, ge=1, description="Cores to use, as far as the host has them.")
+    threads: Whole = Field(
+        default=1, ge=1, description="Cores to use, as far as the host has them."
+    )
     seed: Whole = Field(
-        0, ge=-(2**63), description="With one thread, the same seed gives the same search."
+        default=0, ge=-(2**63), description="With one thread, the same seed gives the same search."
     )
     tree_nodes: int = Field(
-        2000,
+        default=2000,
         strict=True,
         ge=0,
         le=MAX_TREE_NODES,
         description="How many nodes of the search tree to keep. The root always is.",
     )
     initial_solution: dict[str, Any] | None = Field(
-        None, description="A solution to start from; `start` and `end` may be left out."
+        default=None, description="A solution to start from; `start` and `end` may be left out."
     )
     parameters: dict[str, Any] = Field(
         default_factory=dict, description="The algorithm's own settings; see `GET /algorithms`."

@@ -142,7 +142,7 @@ class Attempt:
         return partial(self._attempts.crashed, self._job, self._unsaved, outcome.cause)
 
     def _persist(self, write: Callable[[], None]) -> None:
-        """If the worker stops before the database is back, the lease runs out and the job reruns."""
+        """If the worker stops before the database is back, the job reruns after its lease."""
         while True:
             try:
                 return write()

@@ -4,7 +4,6 @@ import queue
 import subprocess
 import threading
 import time
-import uuid
 from contextlib import suppress
 
 from app.logs import log
@@ -65,7 +64,7 @@ class _Runner:
 
 class Runners:
     def __init__(self, database: Database, settings: Settings, size: int) -> None:
-        self._database, self.size, self._id = database, size, uuid.uuid4().hex
+        self._database, self.size, self._id = database, size, presence.new_worker_id()
         self.stopping = threading.Event()
         attempts = Attempts(database, settings.lease_seconds)
         self._all = [_Runner(attempts, self.stopping, settings.max_memory_mb) for _ in range(size)]

@@ -25,6 +25,7 @@ class Database:
         self.url = _url(settings)
         self.is_postgres = self.url.get_backend_name() == "postgresql"
         self.listeners: list[Listener] = []
+        self._reader: sa.Engine
         self.insert: Callable[[sa.Table], Any]
         pool = {"pool_size": connections, "max_overflow": 4, "pool_timeout": 10}
         if self.is_postgres:

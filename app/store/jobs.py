@@ -22,7 +22,7 @@ from app.store.schema import (
 )
 from app.store.submission import StoredProblem, Submission
 
-Row = sa.Row[Any]
+Row = sa.Row[*tuple[Any, ...]]
 # The name of an API key. None when the server has no keys, and every job is everyone's.
 Owner = str | None
 
@@ -176,9 +176,9 @@ class Jobs:
         holding = _BY_ID.with_for_update(read=True, key_share=True)
         owned(None, connection.execute(holding, {"id": parent.id}).first())
         seq, c = sa.literal(job.seq), incumbents.c
-        best = sa.select(seq, 1, 0, c.objective, sa.literal("resumed"), c.solution).where(
-            c.job == parent.seq, c.seq == parent.last_incumbent
-        )
+        best = sa.select(
+            seq, sa.literal(1), sa.literal(0), c.objective, sa.literal("resumed"), c.solution
+        ).where(c.job == parent.seq, c.seq == parent.last_incumbent)
         connection.execute(incumbents.insert().from_select(list(c), best))
         kinds = [FRONTIER] if parent.last_incumbent else [FRONTIER, INITIAL_SOLUTION]
         kept = sa.select(seq, attachments.c.kind, attachments.c.document).where(

@@ -1,5 +1,8 @@
 """Which workers are alive, for /ready and /metrics."""
 
+import socket
+import uuid
+
 import sqlalchemy as sa
 
 from app.store.database import Database
@@ -7,6 +10,10 @@ from app.store.schema import workers
 
 BEAT_SECONDS = 1.0
 _SILENCE = 5 * BEAT_SECONDS
+
+
+def new_worker_id() -> str:
+    return f"{socket.gethostname()}/{uuid.uuid4().hex}"
 
 
 def beat(database: Database, worker_id: str) -> None:
@@ -24,7 +31,9 @@ def leave(database: Database, worker_id: str) -> None:
         connection.execute(workers.delete().where(gone))
 
 
-def count_alive(database: Database) -> int:
+def count_alive(database: Database, on_this_host: bool = False) -> int:
     query = sa.select(sa.func.count()).where(workers.c.seen_at > database.now - _SILENCE)
+    if on_this_host:
+        query = query.where(workers.c.id.startswith(f"{socket.gethostname()}/", autoescape=True))
     with database.read() as connection:
         return connection.scalar(query) or 0

@@ -40,7 +40,7 @@ def read(database: Database) -> dict[str, float]:
             *connection.execute(sa.select(totals)),
             *connection.execute(unfinished.group_by(jobs.c.status)),
         ]
-    return {name: value for name, value in rows}
+    return {row[0]: row[1] for row in rows}
 
 
 def _observation(histogram: str, seconds: float) -> dict[str, float]:

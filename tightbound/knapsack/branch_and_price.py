@@ -1,7 +1,7 @@
 """Several knapsacks: the pattern LP, diving in it, and branching on whether an item is packed.
 
 Once the LP packs every item wholly or not at all, what is left is to split that set over the
-knapsacks (Lalonde, Côté and Gendron, A branch-and-price algorithm for the multiple knapsack problem).
+knapsacks (Lalonde, Côté and Gendron).
 """
 
 import heapq

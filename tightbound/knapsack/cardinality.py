@@ -1,69 +1,90 @@
-"""A bound for one knapsack from how many items a better load can have, or must have.
+"""Bounds for one knapsack from how many items a better load can have, or must have.
 
 Dantzig's bound is weak when profits follow weights closely. Adding the count as a constraint, and
 relaxing that with a multiplier, often closes the gap (Martello and Toth, Upper bounds and
-algorithms for hard 0-1 knapsack problems).
+algorithms for hard 0-1 knapsack problems). Where the weights fall into light and heavy ones, the
+same is done with the number of whole lightest-heavy-weights in a load.
 """
 
 from fractions import Fraction
 
 import numpy as np
 
-from tightbound.arrays import Floats
-from tightbound.knapsack.cargo import Cargo, Load
+from tightbound.arrays import Floats, Ints, as_ints
+from tightbound.knapsack.cargo import Cargo, Load, Stowage
+from tightbound.knapsack.dantzig import by_efficiency, dantzig_bound
+from tightbound.packing.first_fit import first_fit
 from tightbound.search.monitor import Monitor
 from tightbound.search.portfolio import Steps
 
 _ROUNDS = 25
+_HEAVY = 4  # times the next lighter item
 
 
-def cardinality_bound(cargo: Cargo, monitor: Monitor[Load]) -> Steps:
+def cardinality_bounds(cargo: Cargo, monitor: Monitor[Load]) -> Steps:
     """The cargo must not be counted."""
-    weight, profit = cargo.weight.astype(float), cargo.profit.astype(float)
+    weights = np.sort(cargo.weight)
+    jumps = weights[1:] / weights[:-1]
+    if jumps.max(initial=0) >= _HEAVY:
+        units = as_ints(np.rint(cargo.weight / weights[jumps.argmax() + 1]))
+        order = by_efficiency(cargo.weight, units)
+        most = dantzig_bound(cargo.weight[order], units[order], cargo.count, cargo.room)
+        yield from _relax(cargo, monitor, units, most)
     greedy = int(np.cumsum(cargo.weight).searchsorted(cargo.room, side="right"))
-    most = int(np.cumsum(np.sort(cargo.weight)).searchsorted(cargo.room, side="right"))
-    beaten = int(monitor.incumbent)
-    least = int(np.cumsum(np.sort(cargo.profit)[::-1]).searchsorted(beaten, side="right")) + 1
-    if least > most:
-        monitor.prove(beaten)
-    if least > most or least <= greedy < most:
-        return
-    count, sign = (most, 1) if most == greedy else (least, -1)
+    most = int(np.cumsum(weights).searchsorted(cargo.room, side="right"))
+    richest = np.cumsum(np.sort(cargo.profit)[::-1])
+    least = int(richest.searchsorted(int(monitor.incumbent), side="right")) + 1
+    if most == greedy:
+        yield from _relax(cargo, monitor, cargo.count, most)
+    elif least > greedy:
+        yield from _relax(cargo, monitor, -cargo.count, -least)
+
+
+def _relax(cargo: Cargo, monitor: Monitor[Load], units: Ints, most: int) -> Steps:
+    """Every load that beats the incumbent has at most `most` units. Each unit pays a toll."""
+    weight, profit = cargo.weight.astype(float), cargo.profit.astype(float)
+    all_units = float(np.abs(units).sum())
 
     def relaxed(toll: float) -> tuple[float, float]:
-        """The bound if each item pays the toll, and its slope in the toll's size."""
-        bound, items = _dual_bound(weight, profit - sign * toll, cargo.room)
-        size = bound + toll * cargo.items
-        return bound + sign * toll * count + 1e-13 * size, sign * (count - items)
+        """The bound and its slope."""
+        bound, used = _dual_bound(weight, profit - toll * units, units, cargo.room)
+        safe = bound + toll * most + 1e-13 * (bound + toll * all_units + profit.sum())
+        monitor.prove(max(Fraction(safe), monitor.incumbent))
+        return safe, most - used
 
     # The bound is convex and piecewise linear in the toll: go to where two tangents meet.
-    low, high = 0.0, float(profit.max()) * (1 if sign > 0 else 1000)
+    low, high = 0.0, float(profit.max()) * (1 if most >= 0 else 1000)
     (at_low, slope_low), (at_high, slope_high) = relaxed(low), relaxed(high)
     for _ in range(_ROUNDS):
         if not slope_low < 0 < slope_high:
-            return
+            break
         toll = (at_high - at_low + slope_low * low - slope_high * high) / (slope_low - slope_high)
         if not low < toll < high:
-            return
+            break
         bound, slope = relaxed(toll)
-        monitor.prove(max(Fraction(bound), beaten))
-        if bound - (at_low + slope_low * (toll - low)) < 0.01:
-            return
+        excess = bound - (at_low + slope_low * (toll - low))
         if slope < 0:
             low, at_low, slope_low = toll, bound, slope
         else:
             high, at_high, slope_high = toll, bound, slope
-        yield 40_000 + 20 * cargo.items
+        if excess < 0.01:
+            break
+        yield 20_000 + 20 * cargo.items
+    for toll in (low, high):
+        order = np.argsort((toll * units - profit) / weight)
+        knapsack, position, copies = first_fit(cargo.capacity, cargo.weight[order], cargo.count)
+        monitor.offer(Stowage(knapsack, order[position], copies), "bounds")
 
 
-def _dual_bound(weight: Floats, profit: Floats, room: int) -> tuple[float, float]:
-    """Dantzig's bound and its number of items. In this dual form it holds for any `rate`."""
+def _dual_bound(weight: Floats, profit: Floats, units: Ints, room: int) -> tuple[float, float]:
+    """Dantzig's bound and the units in it. In this dual form it holds whatever the `rate` is."""
     order = np.argsort(-profit / weight)
     filled = np.cumsum(weight[order])
     critical = int(filled.searchsorted(room, side="right"))
     if critical == len(order) or profit[order[critical]] <= 0:
-        return float(profit[profit > 0].sum()), float((profit > 0).sum())
+        return float(profit[profit > 0].sum()), float(units[profit > 0].sum())
     item = order[critical]
     rate = profit[item] / weight[item]
     share = 1 - (filled[critical] - room) / weight[item]
-    return rate * room + float(np.maximum(profit - rate * weight, 0).sum()), critical + share
+    bound = rate * room + float(np.maximum(profit - rate * weight, 0).sum())
+    return bound, float(units[order[:critical]].sum() + share * units[item])

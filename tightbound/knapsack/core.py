@@ -6,7 +6,6 @@ States that are dominated, or whose bound cannot beat the incumbent, are dropped
 """
 
 import math
-from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
@@ -151,7 +150,12 @@ class CoreSearch:
         pieces = self.pieces
         greedy = as_ints([pieces.critical, pieces.room, pieces.greedy_profit])
         self.core = _Core(
-            pieces.weight, pieces.profit, greedy, ints((2048, 5)), ints(_EPOCH), ints(13)
+            weight=pieces.weight,
+            profit=pieces.profit,
+            greedy=greedy,
+            states=ints((2048, 5)),
+            flipped=ints(_EPOCH),
+            tally=ints(13),
         )
         self.core.states[0] = -pieces.room, pieces.greedy_profit, 0, 0, ROOT
         self.core.tally[[_STATES, _BEFORE, _AFTER]] = 1, pieces.critical - 1, pieces.critical
@@ -180,13 +184,14 @@ class CoreSearch:
     def _describe(self, details: list[int]) -> str:
         item, copies = self.pieces.item.item(details[0]), self.pieces.copies.item(details[0])
         amount = f"{copies} of " if copies > 1 else ""
-        return f"{'add' if details[1] > 0 else 'take out'} {amount}{self.monitor.tree.name('item', item)}"
+        verb = "add" if details[1] > 0 else "take out"
+        return f"{verb} {amount}{self.monitor.tree.name('item', item)}"
 
     def _states(self) -> IntMatrix:
         first = self.core.tally[_CURRENT] * (len(self.core.states) // 2)
         return self.core.states[first : first + self.core.tally[_STATES]]
 
-    def _bound(self) -> Fraction:
+    def _bound(self) -> int:
         core, states = self.core, self._states()
         before, after = core.tally[_BEFORE], core.tally[_AFTER]
         gain = core.profit[after] / core.weight[after] if after < len(core.weight) else 0.0
@@ -194,7 +199,7 @@ class CoreSearch:
         excess = states[:, _WEIGHT]
         change = excess * np.where(excess > 0, -loss * (1 - 1e-14), -gain * (1 + 1e-14))
         highest = (states[:, _PROFIT] * (1 + 1e-15) + change).max(initial=0)
-        return max(Fraction(highest), core.tally.item(_FLOOR), core.tally.item(_BEST))
+        return max(math.floor(highest), core.tally.item(_FLOOR), core.tally.item(_BEST))
 
     def _best_flips(self) -> list[int]:
         mask, anchor, extra = self.core.tally[_BEST_MASK:_FLOOR].tolist()

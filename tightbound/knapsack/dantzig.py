@@ -10,10 +10,21 @@ from tightbound.arrays import Ints
 def by_efficiency(weight: Ints, profit: Ints) -> Ints:
     """Positions in order of falling profit per weight, exactly: every bound here rests on it."""
     ratio = profit / weight
-    order = np.argsort(-ratio, kind="stable" if len(ratio) < 50_000 else "quicksort")
-    if int(weight.max(initial=0)) * int(profit.max(initial=0)) < 2**51:
-        return order  # then different ratios are different floats
+    order = np.argsort(-ratio)
     ratio = ratio[order]
+    # Among equal ratios the heaviest comes first, so that equal items are neighbours.
+    rank, heaviest = (
+        np.cumsum(np.r_[False, ratio[1:] != ratio[:-1]][: len(order)]),
+        int(weight.max(initial=0)),
+    )
+    if len(order) ** 2 * heaviest < 2**62:
+        order = np.sort((rank * heaviest + (heaviest - weight[order])) * len(order) + order) % max(
+            len(order), 1
+        )
+    else:
+        order = order[np.lexsort((order, -weight[order], rank))]
+    if heaviest * int(profit.max(initial=0)) < 2**51:
+        return order  # then different ratios are different floats
     close = np.r_[False, ratio[1:] >= ratio[:-1] * (1 - 1e-15), False]
     edges = np.flatnonzero(close[1:] != close[:-1]).tolist()
     for first, last in zip(edges[::2], edges[1::2], strict=True):

@@ -122,9 +122,14 @@ def _search(s: _Search, log: TreeLog, label: int, moves: int, nodes: int) -> int
 
 def depth_first(cargo: Cargo, monitor: Monitor[Load]) -> Steps:
     s = _Search(
-        *(cargo.weight, cargo.profit),
-        *(starts_of(cargo.weight * cargo.count), starts_of(cargo.profit * cargo.count)),
-        *(cargo.count.copy(), cargo.capacity.copy(), ints((cargo.items + 2, 4)), ints(6)),
+        weight=cargo.weight,
+        profit=cargo.profit,
+        weight_before=starts_of(cargo.weight * cargo.count),
+        profit_before=starts_of(cargo.profit * cargo.count),
+        left=cargo.count.copy(),
+        room=cargo.capacity.copy(),
+        stack=ints((cargo.items + 2, 4)),
+        tally=ints(6),
     )
     s.stack[0, _NODE] = ROOT
     tree, a_move = monitor.tree, 20 + cargo.knapsacks + cargo.knapsacks**2 // 8

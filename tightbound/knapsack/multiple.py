@@ -52,8 +52,8 @@ class Several:
 
     def _reload(self, stream: int) -> Steps:
         """In ever longer spells, alternately from the incumbent and from the surrogate's load."""
-        cargo, monitor, budget = self.cargo, self.monitor, 2_000_000 + 1000 * self.cargo.items
-        while not cargo.counted:
+        cargo, monitor, budget = self.cargo, self.monitor, 2e6 + 1000 * self.cargo.items
+        while True:
             for start in (self._start, monitor.best):
                 if start is not None:
                     stream += 1000
@@ -69,10 +69,7 @@ class Several:
             monitor.offer(self._heaviest_first(best), "surrogate")
             return
         fits, budget = None, 2_000_000 + 2000 * cargo.items
-        while (
-            fits is None
-            and cargo.value(cargo.stowage(monitor.best)) < cargo.profit[best.item].sum()
-        ):
+        while fits is None and monitor.incumbent < cargo.profit[best.item].sum():
             fits, self._start = yield from split(cargo, monitor, best.item, budget)
             monitor.offer(self._start, "surrogate")
             budget *= 8

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tightbound.arrays import Ints, as_ints, ints
+from tightbound.arrays import Ints, as_ints, ints, starts_of
 from tightbound.knapsack.cargo import Cargo, Stowage
 
 
@@ -10,28 +10,46 @@ class Pieces:
     """In the cargo's order. The greedy load has those before `critical`, and leaves `room`."""
 
     def __init__(self, cargo: Cargo) -> None:
-        before = np.cumsum(cargo.weight * cargo.count) - cargo.weight * cargo.count
-        self.greedy = np.clip((cargo.room - before) // cargo.weight, 0, cargo.count)
-        self.room = cargo.room - int(cargo.weight @ self.greedy)
-        self.greedy_profit = int(cargo.profit @ self.greedy)
-        if cargo.counted:
-            removable, addable = _movable_copies(cargo, self.greedy, self.room)
-            inside = [(j, n) for j, most in enumerate(removable) for n in _powers(most)[::-1]]
-            outside = [(j, n) for j, most in enumerate(addable) for n in _powers(most)]
-            self.item, self.copies = as_ints(as_ints(inside + outside).reshape(-1, 2).T)
+        self._cargo, merged = cargo, _merged(cargo)
+        self._first = None if merged is cargo else starts_of(merged.count)
+        before = np.cumsum(merged.weight * merged.count) - merged.weight * merged.count
+        self._greedy = np.clip((merged.room - before) // merged.weight, 0, merged.count)
+        self.room = merged.room - int(merged.weight @ self._greedy)
+        self.greedy_profit = int(merged.profit @ self._greedy)
+        if merged.counted:
+            removable, addable = _movable_copies(merged, self._greedy, self.room)
+            inside = [
+                (j, n) for j, most in enumerate(removable) if most for n in _powers(most)[::-1]
+            ]
+            outside = [(j, n) for j, most in enumerate(addable) if most for n in _powers(most)]
+            self._entry, self.copies = as_ints(as_ints(inside + outside).reshape(-1, 2).T)
             self.critical = len(inside)
         else:
-            self.item, self.copies = np.arange(cargo.items), cargo.count
-            self.critical = int(self.greedy.sum())
+            self._entry, self.copies = np.arange(merged.items), merged.count
+            self.critical = int(self._greedy.sum())
+        self.item = self._entry if self._first is None else self._first[self._entry]
         self.weight = cargo.weight[self.item] * self.copies
         self.profit = cargo.profit[self.item] * self.copies
 
     def load(self, flips: list[int]) -> Stowage:
-        copies, pieces = self.greedy.copy(), as_ints(flips)
+        copies, pieces = self._greedy.copy(), as_ints(flips)
         signs = np.where(pieces < self.critical, -1, 1)
-        np.add.at(copies, self.item[pieces], signs * self.copies[pieces])
+        np.add.at(copies, self._entry[pieces], signs * self.copies[pieces])
+        if self._first is not None:
+            ends = np.repeat(self._first[:-1] + copies, np.diff(self._first))
+            copies = as_ints(np.arange(self._cargo.items) < ends)
         items = np.flatnonzero(copies)
         return Stowage(ints(len(items)), items, copies[items])
+
+
+def _merged(cargo: Cargo) -> Cargo:
+    """Counts equal neighbours as one entry, where that at least halves the items."""
+    same = (cargo.weight[1:] == cargo.weight[:-1]) & (cargo.profit[1:] == cargo.profit[:-1])
+    if cargo.counted or 2 * np.count_nonzero(same) < cargo.items:
+        return cargo
+    first = np.flatnonzero(np.r_[True, ~same])
+    count = np.diff(first, append=cargo.items)
+    return Cargo(cargo.capacity, cargo.weight[first], cargo.profit[first], count)
 
 
 def _powers(total: int) -> list[int]:

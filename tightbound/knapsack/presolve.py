@@ -139,7 +139,7 @@ class PresolvedCargo(Presolved[Load]):
             needed = {item: -(-excess // weight_of[item]) for item in held if weight_of[item]}
             enough = [item for item, copies in needed.items() if copies <= held[item]]
             if enough:
-                item = min(enough, key=lambda item: needed[item] * typed(profits[item]))
+                item = min(enough, key=lambda item: needed[item] * typed(profits.item(item)))
             else:
                 item = max(needed, key=lambda item: weight_of[item] * held[item])
             held -= Counter({item: needed[item]})

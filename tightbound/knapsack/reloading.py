@@ -68,12 +68,12 @@ def _gather_room(s: _State, full: int, roomy: int) -> None:
     mask, _ = nearest_subsets(s.sizes, count, room, s.halves)
     for at in range(count):
         _put(s, s.items[at], full if mask >> at & 1 else roomy)
-    s.candidates.effort[0] += len(s.weight) + (12 << count // 2)
+    s.candidates.effort[0] += len(s.weight) + (20 << count // 2)
 
 
 @step
 def _candidates(s: _State, knapsack: int) -> int:
-    """The knapsack's least efficient items, and a sample of those left out that favours the best."""
+    """The knapsack's least efficient items, and some of the better ones left out."""
     own = 0
     for item in range(len(s.weight)):
         own += s.assignment[item] == knapsack
@@ -130,9 +130,16 @@ def reload(cargo: Cargo, monitor: Monitor[Load], start: Ints, stream: int) -> St
     candidates = new_candidates(2 * _OFFERED)
     candidates.most[:] = 1
     state = _State(
-        *(cargo.weight, cargo.profit, start, cargo.capacity - cargo.loads(start)),
-        *(ints(2 * _OFFERED), ints(_SHUFFLED), new_halves(), candidates),
-        *(np.empty(_TABLE_CELLS), random_state(monitor.seed, stream)),
+        weight=cargo.weight,
+        profit=cargo.profit,
+        assignment=start,
+        room=cargo.capacity - cargo.loads(start),
+        items=ints(2 * _OFFERED),
+        sizes=ints(_SHUFFLED),
+        halves=new_halves(),
+        candidates=candidates,
+        table=np.empty(_TABLE_CELLS),
+        random=random_state(monitor.seed, stream),
     )
     profit = cargo.value(start)
     for effort in slices():

@@ -1,6 +1,6 @@
 """`auto` for one knapsack."""
 
-from tightbound.knapsack.cardinality import cardinality_bound
+from tightbound.knapsack.cardinality import cardinality_bounds
 from tightbound.knapsack.cargo import Cargo, Load
 from tightbound.knapsack.core import CoreSearch
 from tightbound.knapsack.depth_first import depth_first
@@ -14,7 +14,7 @@ def tactics(cargo: Cargo, monitor: Monitor[Load]) -> list[Tactic]:
         return [exact]
     return [
         exact,
-        Tactic("bounds", cardinality_bound(cargo, monitor), effort=300_000 + 50 * cargo.items),
+        Tactic("bounds", cardinality_bounds(cargo, monitor), effort=100_000 + 50 * cargo.items),
     ]
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tightbound.arrays import Ints, ints, sums_by
+from tightbound.arrays import Ints, as_ints, ints, sums_by
 from tightbound.knapsack.cargo import OUT, Cargo, Load
 from tightbound.machines.identical.auto import OneKind
 from tightbound.machines.shop import Shop
@@ -47,7 +47,7 @@ def split(cargo: Cargo, monitor: Monitor[Load], items: Ints, budget: float) -> T
     if inner.bound == largest:
         yield from within(search(), budget)
     assignment = ints(cargo.items, OUT)
-    assignment[items] = inner.best
+    assignment[items] = as_ints(inner.best)
     fits = True if inner.value == largest else False if inner.bound > largest else None
     return Split(fits, _unload(cargo, assignment, items))
 

@@ -53,8 +53,8 @@ def _split_over_kinds(shop: Shop, monitor: Monitor[Plan]) -> None:
 def _assignment_lp(shop: Shop, monitor: Monitor[Plan]) -> tuple[FloatMatrix, Floats] | None:
     """Each job's share on each kind, and the kinds' prices. Times are relative to the incumbent."""
     useful = shop.machine_count * (shop.capacities(monitor.incumbent) >= 0)
-    power = np.bincount(shop.kind, shop.float_speed * useful, shop.kinds) * float(monitor.incumbent)
-    busy = np.bincount(shop.kind, shop.offset.astype(float) * useful, shop.kinds)
+    power = shop.sum_by_kind(shop.float_speed * useful) * float(monitor.incumbent)
+    busy = shop.sum_by_kind(shop.offset.astype(float) * useful)
     power = np.maximum(power, 1e-30)
     time = shop.work / power * shop.job_count[:, None]
     job, kind = np.nonzero((shop.work < FORBIDDEN) & (time < 1e9))
@@ -89,15 +89,12 @@ def _settle_remainders(shop: Shop, monitor: Monitor[Plan], flat_tactics: FlatTac
         inner.offer(part.start, "start")
         yield 1_000_000
         if not inner.should_stop():
-            for effort in within(take_turns(inner, flat_tactics(part.shop, inner)), budget):
-                yield effort
+            yield from within(take_turns(inner, flat_tactics(part.shop, inner)), budget)
             assert inner.best is not None
             monitor.offer(part.rows(inner.best), "local_search")
         if (
-            (inner.bound == inner.value
-            and 2 * part.shop.jobs > _MAX_FREED_JOBS)
-            or freed > _MAX_FREED_JOBS
-        ):
+            inner.bound == inner.value and 2 * part.shop.jobs > _MAX_FREED_JOBS
+        ) or freed > _MAX_FREED_JOBS:
             return
         freed *= 2 if 2 * part.shop.jobs <= _MAX_FREED_JOBS else 1
         budget *= 2
@@ -135,12 +132,12 @@ class _Remainder:
         ):
             ends = [whole.end_of(row.machine, whole.load_of(row)) for row in self.kept if row.jobs]
             self.shop = Shop(
-                *(work, np.ones_like(self.jobs), whole.kind[entries]),
-                *(
-                    [whole.speed[entry] for entry in entries],
-                    as_ints(offset),
-                    np.ones_like(entries),
-                ),
+                work=work,
+                job_count=np.ones_like(self.jobs),
+                kind=whole.kind[entries],
+                speed=[whole.speed[entry] for entry in entries],
+                offset=as_ints(offset),
+                machine_count=np.ones_like(entries),
                 floor=max([whole.floor, *ends]),
             )
 

@@ -77,7 +77,16 @@ def presolve(problem: MachineColumns) -> PresolvedShop:
     )
     unit = numbers.unit * speed_scale / speed_divisor
     return PresolvedShop(
-        shop, unit, 0, numbers.exact, problem, bundles, homes, jobs, machines, numbers.unit
+        instance=shop,
+        unit=unit,
+        base=0,
+        exact=numbers.exact,
+        problem=problem,
+        bundles=bundles,
+        homes=homes,
+        bundle_of=jobs,
+        entry_of=machines,
+        work_unit=numbers.unit,
     )
 
 

@@ -46,9 +46,9 @@ class MachineClass(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Shop(Instance[Plan]):
-    """Unless `counted`, all counts are 1, and all work and any one offset sum to `MAX_TOTAL` at most.
+    """Unless `counted`, all counts are 1, and all work plus any offset is at most `MAX_TOTAL`.
 
-    A counted shop keeps that limit only for one copy of each job, so its loads need Python integers.
+    A counted shop keeps that limit for one copy of each job only: its loads need Python integers.
     With one kind all work is positive; with several it may be 0 or `FORBIDDEN`.
     """
 
@@ -93,6 +93,9 @@ class Shop(Instance[Plan]):
     def class_of(self) -> Ints:
         return self._classified[1]
 
+    def sum_by_kind(self, by_machine: Floats) -> Floats:
+        return np.bincount(self.kind, by_machine, self.kinds).astype(np.float64)
+
     def matrix(self) -> IntMatrix:
         """The work by job and machine."""
         return np.ascontiguousarray(self.work[:, self.kind])
@@ -124,11 +127,12 @@ class Shop(Instance[Plan]):
     def value(self, answer: Plan) -> Exact:
         if isinstance(answer, list):
             ends = (self.end_of(row.machine, self.load_of(row)) for row in answer if row.jobs)
-            return max(self.floor, max(ends, default=0))
+            return max([self.floor, *ends])
         loads, fullest = self.loads(answer), ints(len(self.classes), -1)
         np.maximum.at(fullest, self.class_of[answer], loads[answer])
-        ends = zip(fullest.tolist(), self.classes, strict=True)
-        return max(self.floor, _largest([(w + c.offset, c.speed) for w, c in ends if w >= 0]))
+        tops = zip(fullest.tolist(), self.classes, strict=True)
+        latest = _largest([(load + c.offset, c.speed) for load, c in tops if load >= 0])
+        return max(self.floor, latest)
 
     # A makespan is a whole number over some speed. These find the next such value from any other.
 
@@ -167,7 +171,7 @@ class Shop(Instance[Plan]):
         return low
 
     def level(self, demand: Exact, prices: Sequence[int] | None = None) -> Exact:
-        """The least makespan at which the capacities, each times its kind's price, hold `demand`."""
+        """The least makespan whose capacities, each times its kind's price, hold `demand`."""
         if demand <= 0:
             return 0
         weights = [c.copies * (prices[c.kind] if prices else 1) for c in self.classes]

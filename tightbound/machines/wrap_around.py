@@ -13,7 +13,7 @@ def wrap_around(shop: Shop, demands: list[Demand] | None = None) -> list[Row]:
     `demands` says which jobs each kind gets. By default a job goes where it takes least time.
     """
     if demands is None:
-        power = np.bincount(shop.kind, shop.float_speed * shop.machine_count, shop.kinds)
+        power = shop.sum_by_kind(shop.float_speed * shop.machine_count)
         time = np.where(shop.work < FORBIDDEN, shop.work / power, np.inf)
         demands = [[] for _ in range(shop.kinds)]
         for job, kind in enumerate(time.argmin(axis=1).tolist()):

@@ -20,7 +20,14 @@ class Candidates(NamedTuple):
 
 
 def new_candidates(size: int) -> Candidates:
-    return Candidates(np.zeros(size), ints(size), ints(size), ints(size), ints(size), ints(1))
+    return Candidates(
+        value=np.zeros(size),
+        weight=ints(size),
+        most=ints(size),
+        taken=ints(size),
+        trial=ints(size),
+        effort=ints(1),
+    )
 
 
 @step

@@ -7,11 +7,13 @@ Sets of items and bins that have failed are remembered.
 """
 
 from collections.abc import Callable
+from functools import cache
+from random import Random
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from tightbound.arrays import IntMatrix, Ints, as_ints, ints, starts_of
+from tightbound.arrays import IntMatrix, Ints, as_ints, ints, runs, starts_of
 from tightbound.search.jit import kernel, step
 from tightbound.search.monitor import Monitor
 from tightbound.search.portfolio import Task, slices
@@ -48,7 +50,7 @@ _MAX_PAIRED = 6  # items in a bin, for the pair rule
 
 class _Search(NamedTuple):
     size: Ints  # distinct and falling
-    count: Ints  # left of each size
+    left: Ints  # of each size
     capacity: Ints  # distinct and rising
     supply: Ints  # bins left of each capacity
     frames: IntMatrix
@@ -59,7 +61,7 @@ class _Search(NamedTuple):
 
 @step
 def _take(s: _Search, item: int, copies: int) -> None:
-    s.count[item] -= copies
+    s.left[item] -= copies
     s.tally[_LEFT] -= copies * s.size[item]
     s.tally[_KEY_A] += copies * s.keys[item, 0]
     s.tally[_KEY_B] += copies * s.keys[item, 1]
@@ -99,7 +101,7 @@ def _add_next_item(s: _Search, frame: Ints) -> bool:
     room, rest, passed, item = frame[_ROOM], frame[_REST], frame[_PASSED], frame[_CURSOR]
     while item < len(s.size):
         size, from_here = s.size[item], rest
-        rest -= s.count[item] * size
+        rest -= s.left[item] * size
         item += 1
         if size > room or rest == from_here:
             continue
@@ -126,7 +128,7 @@ def _pair_is_dominated(s: _Search, depth: int) -> bool:
             pair = s.size[s.frames[a, _ITEM]] + s.size[s.frames[b, _ITEM]]
             item = s.frames[a, _ITEM] - 1
             while item >= 0 and s.size[item] <= pair + room:
-                if s.size[item] >= pair and s.count[item] > 0:
+                if s.size[item] >= pair and s.left[item] > 0:
                     return True
                 item -= 1
     return False
@@ -140,8 +142,8 @@ def _too_many_items(s: _Search) -> bool:
         largest -= 1
     seen = 0
     for item in range(len(s.size)):
-        seen += s.count[item]
-        if s.count[item] and seen > s.tally[_BINS]:
+        seen += s.left[item]
+        if s.left[item] and seen > s.tally[_BINS]:
             k = (seen - 1) // max(s.tally[_BINS], 1)
             if float(k + 1) * s.size[item] > s.capacity[largest] * (1 + 1e-12):
                 return True
@@ -164,7 +166,7 @@ def _is_hopeless(s: _Search) -> bool:
 @step
 def _open_next_bin(s: _Search, frame: Ints) -> bool:
     item = 0
-    while s.count[item] == 0:
+    while s.left[item] == 0:
         item += 1
     slack = frame[_SLACK] - frame[_ROOM]
     for bin_class in range(frame[_CURSOR], len(s.capacity)):
@@ -271,21 +273,29 @@ def complete_bins(
 
 
 def _new_search(sizes: Ints, capacities: Ints) -> _Search:
-    size, count = (column[::-1].copy() for column in np.unique(sizes, return_counts=True))
-    capacity, supply = np.unique(capacities, return_counts=True)
+    size, count = runs(np.sort(sizes)[::-1])
+    capacity, supply = runs(capacities)
     return _Search(
-        *(size, count, capacity, supply),
+        size=size,
+        left=count,
+        capacity=capacity,
+        supply=supply,
         frames=ints((len(sizes) + 1, _FIELDS)),
         tally=as_ints([0, sizes.sum(), len(capacities), 0, 1, 1]),
-        keys=np.random.default_rng(0).integers(-(2**63), 2**63, (len(size) + len(capacity), 2)),
+        keys=_keys((len(size) + len(capacity)).bit_length()),
         failed=ints((min(_MEMORY_SLOTS, 1 << min(len(sizes) // 2, 30)), 2)),
     )
+
+
+@cache
+def _keys(bits: int) -> IntMatrix:
+    return np.frombuffer(bytearray(Random(0).randbytes(16 << bits)), np.int64).reshape(-1, 2)
 
 
 def _packing(frames: IntMatrix, sizes: Ints, first_bin: Ints) -> Ints:
     """For each item its bin, by the bins' order of capacity."""
     next_bin, bin_of = first_bin.tolist(), ints(len(frames))
-    for opener in np.unique(frames[1:, _OPENER]).tolist():
+    for opener in dict.fromkeys(frames[1:, _OPENER].tolist()):
         bin_of[opener] = next_bin[frames[opener, _CLASS]]
         next_bin[frames[opener, _CLASS]] += 1
     packing, by_item = ints(len(sizes)), np.argsort(frames[1:, _ITEM], kind="stable")

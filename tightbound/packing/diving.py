@@ -1,4 +1,4 @@
-"""Diving in the pattern LP: fix the patterns that it uses most, solve again, and back up on failure."""
+"""Diving in the pattern LP: fix the patterns it uses most, solve again, back up on failure."""
 
 import math
 from collections.abc import Callable

@@ -234,16 +234,29 @@ class PatternLP:
         self.size, self.value, self.demand = as_ints(size), value.copy(), demand.copy()
         self.kind, self.capacity, self.supply = kind, capacity.copy(), supply.copy()
         self._problem = _Problem(
-            self.size, self.value, self.demand, kind, self.capacity, self.supply
+            size=self.size,
+            value=self.value,
+            demand=self.demand,
+            kind=kind,
+            capacity=self.capacity,
+            supply=self.supply,
         )
         items, rows = len(value), len(value) + len(kind)
         columns = 4 * rows + 100
         self._program = simplex.new_program(rows, columns, columns * (items + 1))
         pieces = int(np.ceil(np.log2(demand + 1.0)).sum()) + items
         self._pricing = _Pricing(
-            *(np.zeros(items), np.zeros(items), np.zeros(1), np.empty(_MAX_CELLS)),
-            *(ints(pieces), ints(pieces), ints(items), np.arange(items), np.zeros(items)),
-            *(new_candidates(items), ints(rows + columns)),
+            price=np.zeros(items),
+            centre=np.zeros(items),
+            best=np.zeros(1),
+            table=np.empty(_MAX_CELLS),
+            piece_item=ints(pieces),
+            piece_copies=ints(pieces),
+            pattern=ints(items),
+            order=np.arange(items),
+            keys=np.zeros(items),
+            candidates=new_candidates(items),
+            scratch=ints(rows + columns),
         )
         self.prices = self._pricing.centre
         # Unequal limits keep the simplex from stalling on ties.
@@ -269,13 +282,7 @@ class PatternLP:
             if state == _ENDED:
                 break
             if state == _LOST:  # rounding has spoilt the inverse
-                import os
-
-                if os.environ.get("DBG"):
-                    print("lost", program.tally, abs(program.inverse).max(), program.level.min())
                 simplex.refresh(program, 0.0, True)
-        else:
-            print("CYCLE", program.tally, pricing.best, program.dual @ program.limit)
         return pricing.best.item(_BOUND) * (1 + _SAFETY)
 
     def solution(self) -> list[tuple[float, Pattern]]:

@@ -36,9 +36,17 @@ class Program(NamedTuple):
 
 def new_program(rows: int, columns: int, entries: int) -> Program:
     program = Program(
-        *(ints(rows + columns + 1), ints(rows + entries), np.zeros(rows + entries)),
-        *(np.zeros(rows + columns), np.zeros(rows), ints(rows), np.zeros(rows)),
-        *(np.zeros((rows, rows)), np.zeros(rows), np.zeros(rows), ints(3)),
+        start=ints(rows + columns + 1),
+        row=ints(rows + entries),
+        amount=np.zeros(rows + entries),
+        cost=np.zeros(rows + columns),
+        limit=np.zeros(rows),
+        basis=ints(rows),
+        level=np.zeros(rows),
+        inverse=np.zeros((rows, rows)),
+        dual=np.zeros(rows),
+        direction=np.zeros(rows),
+        tally=ints(3),
     )
     program.start[: rows + 1] = np.arange(rows + 1)
     program.row[:rows] = program.basis[:] = np.arange(rows)

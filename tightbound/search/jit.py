@@ -17,7 +17,7 @@ from typing import Annotated, Any, TypeVar, cast, get_args, get_origin, get_type
 
 import numba
 import numpy as np
-from numba.core import types
+from numba import types
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
 
@@ -102,5 +102,7 @@ def step(function: Function) -> Function:
     """Compiles a function that only kernels call. It is cached as a part of them."""
     if numba.config.DISABLE_JIT:
         return function
-    compiled = _Step(function, targetoptions={**_POLICY, "no_cpython_wrapper": True})
+    compiled = _Step(
+        function, targetoptions={**_POLICY, "no_cpython_wrapper": True, "forceinline": True}
+    )
     return cast(Function, compiled)

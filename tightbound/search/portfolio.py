@@ -14,8 +14,8 @@ from typing import Any, TypeVar
 from tightbound.search.monitor import Monitor
 
 Outcome = TypeVar("Outcome")
-Steps = Iterator[float]
 Task = Generator[float, None, Outcome]  # steps that end with an outcome
+Steps = Task[None]
 
 _TURN = 20_000  # the effort of a step's own Python
 _FIRST_SLICE, _LONGEST_SLICE = 50_000, 10_000_000
@@ -62,7 +62,7 @@ def run(
     _Crew(monitor, [*tactics, *extra]).run()
 
 
-def finish(monitor: Monitor[Any], steps: Steps) -> None:
+def finish(monitor: Monitor[Any], steps: Iterable[object]) -> None:
     for _ in steps:
         if monitor.should_stop():
             return

@@ -17,13 +17,13 @@ from tightbound.search.portfolio import Steps, Tactic, Task
 class OneKind:
     def __init__(self, shop: Shop, monitor: Monitor[Plan], start: Ints) -> None:
         self.shop, self.monitor, self.start = shop, monitor, start
-        self._head_start = 200_000 + 300 * shop.jobs
+        self._head_start = min(200 * shop.jobs**2, 200_000 + 600 * shop.jobs)
 
     def tactics(self) -> list[Tactic]:
         from_above = probing.from_above(self.shop, self.monitor, self._decide)
         return [
             *self.deciding_tactics(),
-            Tactic("exact_search", from_above, effort=self._head_start),
+            Tactic("exact_search", from_above, effort=300_000 + self._head_start),
         ]
 
     def deciding_tactics(self) -> list[Tactic]:
@@ -35,9 +35,14 @@ class OneKind:
             Tactic(
                 "exact_search",
                 probing.from_below(shop, monitor, self._decide),
-                effort=2 * head_start,
+                effort=head_start,
             ),
-            Tactic("pattern_lp", pattern_search(shop, monitor), share=2, effort=8 * head_start),
+            Tactic(
+                "pattern_lp",
+                pattern_search(shop, monitor),
+                share=2,
+                effort=2_000_000 + 6 * head_start,
+            ),
         ]
 
     def local_search(self, stream: int) -> Tactic:

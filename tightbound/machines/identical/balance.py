@@ -128,7 +128,7 @@ def _choose_sides(m: _Machines, a: int, b: int, jobs: int, worst: float, s: _Scr
         for at in range(keep):
             target += rows[_VALUE, at]
         target //= 2
-    s.tally[_EFFORT] += 100 + count * count // 3 + (12 << (keep + 1) // 2)
+    s.tally[_EFFORT] += 200 + count * count // 2 + (20 << (keep + 1) // 2)
     s.tally[_CUT_SHORT] |= jobs > keep or m.head[a] != _END or m.head[b] != _END
     best_mask, best_side = NO_SUBSET, -1
     for mask in nearest_subsets(rows[_VALUE], keep, target, s.halves):
@@ -192,7 +192,7 @@ def _partner(m: _Machines, a: int, random: Words) -> int:
 def _improve(
     m: _Machines, s: _Scratch, goal: float, record: float, best: Ints, effort: int
 ) -> float:
-    """Sweeps over the machines that end after the goal. Returns the best makespan, kept in `best`."""
+    """Sweeps over the machines that end after the goal. Returns the makespan of `best`."""
     tally, machines = s.tally, len(m.end)
     tally[_EFFORT] = 0
     while tally[_EFFORT] < effort and record > goal:
@@ -230,8 +230,15 @@ def balance(shop: Shop, monitor: Monitor[Plan], start: Ints, stream: int = 0) ->
     """Needs one kind and two machines or more."""
     jobs, count = shop.jobs, shop.machines
     machines = _Machines(
-        *(shop.least_work, ints(jobs), ints(jobs), ints(count, _END), ints(count), ints(count)),
-        *(shop.offset, shop.float_speed, np.zeros(count)),
+        work=shop.least_work,
+        assignment=ints(jobs),
+        following=ints(jobs),
+        head=ints(count, _END),
+        tail=ints(count),
+        load=ints(count),
+        offset=shop.offset,
+        speed=shop.float_speed,
+        end=np.zeros(count),
     )
     order = np.arange(jobs)  # mixed, so that a sample holds jobs of all sizes
     _start_from(machines, start, order * next(p for p in (7919, 104729) if jobs % p) % jobs)

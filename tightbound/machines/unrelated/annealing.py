@@ -5,8 +5,8 @@ a target makespan. The penalty of a machine rises while it overflows. A move tak
 its cheapest kinds and, if that machine overflows, sends one of its jobs back or onwards.
 """
 
-import os
 from fractions import Fraction
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
@@ -17,25 +17,26 @@ from tightbound.machines.unrelated.prices import Prices, cheapest_kinds
 from tightbound.numbers import Exact
 from tightbound.search.jit import kernel, step
 from tightbound.search.monitor import Monitor
-from tightbound.search.portfolio import Steps
+from tightbound.search.portfolio import Steps, slices
 from tightbound.search.randomness import below, random_bits, random_state
 
-T = lambda k, d: float(os.environ.get(k, d))
-_WIDTH = int(T("WIDTH", 10))
+# Successive coolings go through these, since instances differ in what suits them.
+_WIDTHS = (4, 4, 8, 4, 6, 4, 16)  # kinds that a job may go to
+_HEATS = (0.02, 0.2)  # relative to a typical job's cost
+_LEAST_PENALTY, _MOST_PENALTY = 0.1, 10.0  # relative to the machine's price
+_FALL = 0.05  # of a penalty, relative to its rise
 _SCANNED = 12  # jobs of a machine that are tried in a swap
-_SLICE = 200_000  # moves
-_A_MOVE = 40  # effort
+_A_MOVE = 70  # effort
 _THRESHOLDS = -np.log((np.arange(1024) + 0.5) / 1024)
-_LATE = 0  # in the tally: machines that do not end before the record
-_RECORD, _TEMPERATURE, _COOLING, _RISE, _FLOOR = range(5)
+_LATE, _CROWDED = range(2)  # how many machines end no earlier than the record, and overflow
+_RECORD, _TEMPERATURE, _COOLING, _RISE = range(4)
 
 
 class _Moves(NamedTuple):
-    """The pairs worth trying, sorted by job, and the machines of each kind."""
+    """The kinds that each job may go to, and the machines of each kind."""
 
-    job: Ints
-    kind: Ints
-    first_of_job: Ints
+    kind: IntMatrix  # by job, the cheapest first
+    options: Ints
     machines: Ints
     first_of_kind: Ints
 
@@ -51,6 +52,7 @@ class _State(NamedTuple):
     load: Ints
     size: Ints
     first: Ints  # of the machine's segment in `jobs`, which has room to grow
+    crowded: Ints  # the machines that overflowed after the last sweep
     jobs: Ints
     place: Ints  # by job: where it is in `jobs`
     assignment: Ints
@@ -100,9 +102,20 @@ def _has_space(s: _State, machine: int) -> bool:
 
 
 @step
-def _machine_for(s: _State, moves: _Moves, pair: int) -> int:
-    first, end = moves.first_of_kind[moves.kind[pair]], moves.first_of_kind[moves.kind[pair] + 1]
-    return moves.machines[first + below(s.random, end - first) if end - first > 1 else first]
+def _other_machine(s: _State, moves: _Moves, job: int) -> int:
+    """Cheaper kinds are likelier. Now and then this is the job's own machine."""
+    bits, options = random_bits(s.random), moves.options[job]
+    at = min(bits & 65535, bits >> 16) * options >> 16
+    if moves.machines[moves.first_of_kind[moves.kind[job, at]]] == s.assignment[job] and bits & 7:
+        at = at + 1 if at + 1 < options else 0
+    first = moves.first_of_kind[moves.kind[job, at]]
+    machines = moves.first_of_kind[moves.kind[job, at] + 1] - first
+    return moves.machines[first + below(s.random, machines) if machines > 1 else first]
+
+
+@step
+def _job_on(s: _State, machine: int) -> int:
+    return s.jobs[s.first[machine] + below(s.random, s.size[machine])]
 
 
 @step
@@ -121,12 +134,12 @@ def _best_swap(s: _State, source: int, target: int, freed: int, added: int) -> t
 
 @step
 def _try_a_move(s: _State, moves: _Moves) -> None:
-    pair = below(s.random, len(moves.job))
-    job, target = moves.job[pair], _machine_for(s, moves, pair)
-    source = s.assignment[job]
+    bits, crowded = random_bits(s.random), s.crowded[below(s.random, s.tally[_CROWDED])]
+    urgent = bits & 1024 != 0 and s.load[crowded] > s.capacity[crowded]
+    job = _job_on(s, crowded) if urgent else below(s.random, len(s.assignment))
+    source, target = s.assignment[job], _other_machine(s, moves, job)
     if source == target:
         return
-    bits = random_bits(s.random)
     allowed = s.gauge[_TEMPERATURE] * s.thresholds[bits & 1023]
     freed, added = s.work[job, s.kind[source]], s.work[job, s.kind[target]]
     relief = _cost_of(s, source, -freed)
@@ -136,21 +149,17 @@ def _try_a_move(s: _State, moves: _Moves) -> None:
         return
     if s.size[target] == 0:
         return
-    if bits & 3072:
-        other = s.jobs[s.first[target] + below(s.random, s.size[target])]
-        first = moves.first_of_job[other]
-        onward = _machine_for(
-            s, moves, first + below(s.random, moves.first_of_job[other + 1] - first)
-        )
+    if bits & 2048:
+        other = _job_on(s, target)
+        onward = _other_machine(s, moves, other)
         if onward == target or not _has_space(s, onward):
             return
         moved = s.work[other, s.kind[onward]]
         cost = _cost_of(s, target, added - s.work[other, s.kind[target]])
-        cost += (
-            _cost_of(s, source, moved - freed)
-            if onward == source
-            else relief + _cost_of(s, onward, moved)
-        )
+        if onward == source:
+            cost += _cost_of(s, source, moved - freed)
+        else:
+            cost += relief + _cost_of(s, onward, moved)
     else:
         onward = source
         cost, other = _best_swap(s, source, target, freed, added)
@@ -179,19 +188,17 @@ def _keep_record(s: _State) -> None:
 
 
 @step
-def _adapt_penalties(s: _State) -> bool:
-    """Returns whether any machine overflows."""
-    overflows = False
+def _adapt_penalties(s: _State) -> None:
+    s.tally[_CROWDED] = 0
     for machine in range(len(s.load)):
         if s.load[machine] > s.capacity[machine]:
-            s.penalty[machine] = min(s.penalty[machine] * (1 + s.gauge[_RISE]), 1e6)
-            overflows = True
+            raised = s.penalty[machine] * (1 + s.gauge[_RISE])
+            s.penalty[machine] = min(raised, _MOST_PENALTY * s.price[machine])
+            s.crowded[s.tally[_CROWDED]] = machine
+            s.tally[_CROWDED] += 1
         else:
-            s.penalty[machine] = max(
-                s.penalty[machine] * (1 - s.gauge[_RISE] * s.gauge[5]),
-                s.gauge[_FLOOR] * s.price[machine],
-            )
-    return overflows
+            lowered = s.penalty[machine] * (1 - _FALL * s.gauge[_RISE])
+            s.penalty[machine] = max(lowered, _LEAST_PENALTY * s.price[machine])
 
 
 @kernel
@@ -199,13 +206,16 @@ def _anneal(s: _State, moves: _Moves, sweeps: int, length: int) -> int:
     """Returns how many sweeps of `length` moves it made; fewer if the target was met."""
     _count_late(s)
     for sweep in range(sweeps):
-        for _ in range(length):
+        copies = 4  # of the schedule in one sweep, since each costs as much as many moves
+        for left in range(length - 1, -1, -1):
             _try_a_move(s, moves)
-            if s.tally[_LATE] == 0:
+            if s.tally[_LATE] == 0 and (copies > 0 or left == 0):
                 _keep_record(s)
+                copies -= 1
         s.gauge[_TEMPERATURE] *= s.gauge[_COOLING]
-        if not _adapt_penalties(s):
-            return sweep
+        _adapt_penalties(s)
+        if s.tally[_CROWDED] == 0:
+            return sweep + 1
     return sweeps
 
 
@@ -218,82 +228,79 @@ def _start_from(s: _State, assignment: Ints) -> None:
 
 
 class Annealer:
-    def __init__(
-        self, shop: Shop, monitor: Monitor[Plan], prices: Prices, start: Ints, stream: int
-    ) -> None:
-        self.shop, self.monitor, self.prices, self.start = shop, monitor, prices, start
+    def __init__(self, shop: Shop, monitor: Monitor[Plan], prices: Prices, stream: int) -> None:
+        self.shop, self.monitor, self.prices, self.stream = shop, monitor, prices, stream
         jobs, machines = shop.jobs, shop.machines
         self.state = _State(
-            *(
-                shop.work,
-                shop.kind,
-                shop.float_speed,
-                shop.offset,
-                np.zeros(machines),
-                np.zeros(machines),
-            ),
-            *(ints(machines), ints(machines), ints(machines), ints(machines + 1)),
-            *(ints(3 * jobs + 16 * machines), ints(jobs), start.copy(), start.copy()),
-            *(ints(1), np.zeros(6), _THRESHOLDS, random_state(monitor.seed, stream)),
+            work=shop.work,
+            kind=shop.kind,
+            speed=shop.float_speed,
+            offset=shop.offset,
+            price=np.zeros(machines),
+            penalty=np.zeros(machines),
+            capacity=ints(machines),
+            load=ints(machines),
+            size=ints(machines),
+            first=ints(machines + 1),
+            crowded=ints(machines),
+            jobs=ints(3 * jobs + 16 * machines),
+            place=ints(jobs),
+            assignment=ints(jobs),
+            best=ints(jobs),
+            tally=ints(2),
+            gauge=np.zeros(4),
+            thresholds=_THRESHOLDS,
+            random=random_state(monitor.seed, stream),
         )
         self.machines = np.argsort(shop.kind, kind="stable")
         self.first_of_kind = starts_of(np.bincount(shop.kind, minlength=shop.kinds))
+        self.length = max(jobs, 4 * machines)  # of a sweep
+        self.efforts = slices()
+        self.target: Exact = 0
 
-    def run(self) -> Steps:
-        """Cools again and again, each time more slowly."""
-        sweeps = T("S0", 30)
-        cycle = 0
-        while True:
-            yield from self._cool(int(sweeps), cycle)
-            sweeps = min(sweeps * T("GROW", 1.5), T("SMAX", 20000))
-            cycle += 1
+    def run(self, start: Ints) -> Steps:
+        """Cools again and again, each time more slowly. The first time it aims low."""
+        self.state.assignment[:] = start
+        for cooling in count():
+            sweeps = int(min(80 * 1.3 ** min(cooling, 50), 20_000))
+            moves = self._heat(cooling + self.stream, sweeps)
+            yield 150_000 + 2 * self.shop.work.size
+            yield from self._cool(moves, sweeps, Fraction(9, 10) if cooling else Fraction(1, 4))
 
-    def _cool(self, sweeps: int, cycle: int) -> Steps:
+    def _heat(self, variant: int, sweeps: int) -> _Moves:
         shop, monitor, s = self.shop, self.monitor, self.state
-        price = self.prices.best
-        choices = cheapest_kinds(shop, price, monitor.incumbent, _WIDTH)
-        typical = float(choices.cost[:, 0].mean()) + 1e-30
-        regret = choices.cost - choices.cost[:, :1]
-        s.price[:] = price[shop.kind]
+        s.price[:] = self.prices.best[shop.kind]
+        s.penalty[:] = _LEAST_PENALTY * s.price
+        # Temperatures are in units of cost: of a job, of one unit of work, and of the open gap.
+        job, unit = self.prices.typical_cost, float(s.price.mean())
         gap = float(monitor.incumbent - monitor.bound) * float((s.price * s.speed).mean())
-        unit = float(s.price.mean())
-        hot = max(min(T("HOT", 0.05) * typical, T("HG", 1) * gap), T("HU", 0.4) * unit)
-        cold = max(min(hot * T("COLD", 0.1), gap * T("CG", 0.1)), T("CU", 0.12) * unit)
-        job, at = np.nonzero(regret <= T("CUT", 10) * hot)
-        first_of_job = starts_of(np.bincount(job, minlength=shop.jobs))
-        moves = _Moves(
-            job.copy(), choices.kind[job, at], first_of_job, self.machines, self.first_of_kind
-        )
-        assignment = s.assignment.copy()
-        s.first[:] = starts_of(
-            2 * np.bincount(assignment, minlength=shop.machines) + 16 + shop.jobs // shop.machines
-        )
-        _start_from(s, assignment)
-        s.gauge[_TEMPERATURE], s.gauge[_COOLING] = hot, (cold / hot) ** (1 / sweeps)
-        s.gauge[_RISE], s.gauge[_FLOOR], s.gauge[5] = (
-            T("RISE", 0.05),
-            T("FLOOR", 0.3),
-            T("FALL", 0.3),
-        )
-        s.penalty[:] = s.price
-        length = max(len(job), 2 * shop.jobs, 4 * shop.machines)
-        yield 100_000 + 2 * shop.work.size
-        self._aim(cycle)
+        hot = max(min(_HEATS[variant % len(_HEATS)] * job, 0.2 * gap), 0.35 * unit)
+        cold = max(min(0.2 * hot, 0.03 * gap), 0.06 * unit)
+        rise = 0.05 if variant % 3 == 0 else min(20 / sweeps, 0.05)
+        s.gauge[_TEMPERATURE:] = hot, (cold / hot) ** (1 / sweeps), rise
+        held = np.bincount(s.assignment, minlength=shop.machines)
+        s.first[:] = starts_of(2 * held + 16 + shop.jobs // shop.machines)
+        _start_from(s, s.assignment.copy())
+        width = _WIDTHS[variant % len(_WIDTHS)]
+        choices = cheapest_kinds(shop, self.prices.best, monitor.incumbent, width, hot, s.random)
+        options = np.isfinite(choices.cost).sum(axis=1)
+        return _Moves(choices.kind, options, self.machines, self.first_of_kind)
+
+    def _cool(self, moves: _Moves, sweeps: int, share: Fraction) -> Steps:
+        monitor, s, a_sweep = self.monitor, self.state, _A_MOVE * self.length
+        self._aim(share)
         while sweeps > 0:
             record = s.gauge[_RECORD] = float(monitor.incumbent)
-            asked = min(sweeps, max(_SLICE // length, 1))
-            made = _anneal(s, moves, asked, length)
-            sweeps -= made + (made < asked)
+            made = _anneal(s, moves, min(sweeps, next(self.efforts) // a_sweep + 4), self.length)
+            sweeps -= made
             if s.gauge[_RECORD] < record:
                 monitor.offer(s.best, "local_search")
             if not monitor.bound <= self.target < monitor.incumbent:
-                self._aim(cycle)
-            yield _A_MOVE * length * min(made + 1, asked) + 30_000
+                self._aim(share)
+            yield a_sweep * made + 30_000
 
-    def _aim(self, cycle: int) -> None:
-        shop, monitor = self.shop, self.monitor
-        share = Fraction(1, 8) if cycle == 0 else (Fraction(3, 4), Fraction(1, 2))[cycle % 2]
-        self.target: Exact = shop.at_most(
-            monitor.bound + share * (monitor.incumbent - monitor.bound)
-        )
-        self.state.capacity[:] = np.maximum(shop.capacities(self.target), 0)
+    def _aim(self, share: Fraction) -> None:
+        """At this share of the way from the bound to the incumbent."""
+        bound, incumbent = self.monitor.bound, self.monitor.incumbent
+        self.target = self.shop.at_most(bound + share * (incumbent - bound))
+        self.state.capacity[:] = np.maximum(self.shop.capacities(self.target), 0)

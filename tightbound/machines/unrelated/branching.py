@@ -15,7 +15,6 @@ from tightbound.machines.unrelated.relaxation import (
     TABLE_CELLS,
     Pairs,
     Relaxation,
-    T,
     measure_losses,
     relax,
 )
@@ -27,12 +26,12 @@ from tightbound.search.portfolio import Task, slices
 from tightbound.search.tree import INFEASIBLE, SOLVED, TreeLog, close, record
 
 MAX_PAIRS = 1_000_000
-_ROUNDS = int(T("ROUNDS", 25))  # of the subgradient method between two looks at the pairs
-_ROOT_PASSES = int(T("RP", 8))
+# Rounds of the subgradient method in one pass over a node. Passes go on while they remove pairs.
+_ROUNDS, _ROOT_ROUNDS, _ROOT_PASSES = 10, 25, 3
+_WORTH_ANOTHER_PASS = 0.05  # the share of pairs removed
+_STRIDE_AFTER_BRANCHING = 0.2
 _DEPTH, _TRAIL, _NODE, _PASSES, _NODES = range(5)
 _RUNNING, _PLACED, _IMPOSSIBLE = range(3)
-_STR = T("STR", 1.0)
-_BR = int(T("BR", 0))
 
 
 class _Search(NamedTuple):
@@ -127,17 +126,12 @@ def _pair_to_branch_on(p: Pairs, r: Relaxation) -> int:
     """The likeliest machine of a valuable job that the relaxation is unsure of."""
     chosen, best = -1, -1.0
     for job in range(len(p.placed)):
-        likeliest, options = -1, 0
+        likeliest = -1
         for pair in range(p.first_of_job[job], p.first_of_job[job + 1]):
-            options += p.alive[pair]
             if p.alive[pair] and (likeliest < 0 or r.usage[pair] > r.usage[likeliest]):
                 likeliest = pair
         if likeliest >= 0:
             score = r.value[job] * (1.01 - r.usage[likeliest])
-            if _BR == 1:
-                score = r.value[job] * (1.01 - r.usage[likeliest]) / options
-            if _BR == 2:
-                score = r.value[job] * min(1.01 - r.usage[likeliest], r.usage[likeliest])
             if score > best:
                 chosen, best = likeliest, score
     return chosen
@@ -157,7 +151,7 @@ def _branch(
         _remove(p, s, pair)
     s.tally[_NODE] = record(log, s.tally[_NODE], label, pair, take, bound)
     s.tally[_NODES] += 1
-    s.tally[_PASSES], s.stride[0] = 1, _STR
+    s.tally[_PASSES], s.stride[0] = 1, _STRIDE_AFTER_BRANCHING
 
 
 @step
@@ -166,12 +160,13 @@ def _work_on_node(p: Pairs, r: Relaxation, s: _Search) -> int:
         return _IMPOSSIBLE
     _gather_live_pairs(p)
     r.candidates.effort[0] += 6 * len(p.job)
-    slack, uncovered, s.stride[0] = relax(p, r, _ROUNDS, s.stride[0])
+    rounds = _ROUNDS if s.tally[_DEPTH] else _ROOT_ROUNDS
+    slack, uncovered, s.stride[0] = relax(p, r, rounds, s.stride[0])
     if slack < 0:
         return _IMPOSSIBLE
     if uncovered == 0:
         return _PLACED
-    if _remove_dear_pairs(p, r, s, slack) < 0.05:
+    if _remove_dear_pairs(p, r, s, slack) < _WORTH_ANOTHER_PASS:
         s.tally[_PASSES] -= 1
     return _RUNNING if _propagate(p, s) else _IMPOSSIBLE
 
@@ -212,12 +207,21 @@ def decide(
     p, value = _possible_pairs(shop, price[shop.kind], shop.capacities(makespan))
     jobs, pairs = shop.jobs, len(p.job)
     r = Relaxation(
-        *(value, value.copy(), np.zeros(jobs), ints(jobs), np.zeros(pairs, bool)),
-        *(np.zeros(pairs), np.zeros(pairs), np.zeros(pairs), np.zeros(pairs + 1), ints(jobs)),
-        *(new_candidates(jobs), np.empty(TABLE_CELLS)),
+        value=value,
+        best_value=value.copy(),
+        direction=np.zeros(jobs),
+        cover=ints(jobs),
+        chosen=np.zeros(pairs, bool),
+        usage=np.zeros(pairs),
+        loss_with=np.zeros(pairs),
+        loss_without=np.zeros(pairs),
+        keys=np.zeros(pairs),
+        core=ints(jobs),
+        candidates=new_candidates(jobs),
+        table=np.empty(TABLE_CELLS),
+        overshoot=0.05 * float(value.mean()),
     )
     r.candidates.most[:] = 1
-    r.keys[-1] = T("DELTA", 0.05) * value.mean()
     s = _Search(
         ints(pairs + jobs), ints((jobs, 3)), as_ints([0, 0, node, _ROOT_PASSES, 0]), np.ones(1)
     )
@@ -259,7 +263,10 @@ def _possible_pairs(shop: Shop, price: Floats, capacities: Ints) -> tuple[Pairs,
     work = work[job, machine]
     first_of_machine = starts_of(np.bincount(machine, minlength=shop.machines))
     pairs = Pairs(
-        *(job, machine, work, starts_of(np.bincount(job, minlength=shop.jobs))),
+        job=job,
+        machine=machine,
+        work=work,
+        first_of_job=starts_of(np.bincount(job, minlength=shop.jobs)),
         alive=np.ones(len(job), bool),
         by_machine=np.lexsort((-value[job] / np.maximum(work, 1), machine)),
         first_of_machine=first_of_machine,

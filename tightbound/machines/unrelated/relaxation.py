@@ -5,7 +5,6 @@ machines together take less than Σ u, no schedule fits. See Åblad, Spensieri a
 makespan minimization of unrelated parallel machines.
 """
 
-import os
 from typing import NamedTuple
 
 import numpy as np
@@ -21,13 +20,12 @@ from tightbound.packing.best_subset import (
 )
 from tightbound.search.jit import step
 
-T = lambda k, d: float(os.environ.get(k, d))
 SAFETY = 1e-10  # relative to Σ u; far above what rounding can add
 TABLE_CELLS = 200_000
 _SEARCH_MOVES = 20_000
-_MOMENTUM = T("MOM", 0.7)
-_PAT = int(T("PAT", 5))
-_SHR = T("SHR", 0.7)
+_MOMENTUM = 0.7
+_PATIENCE, _SHORTENING = 5, 0.7  # rounds without gain, and what they do to the stride
+_MEMORY = 0.8  # of the running mean
 
 
 class Pairs(NamedTuple):
@@ -58,6 +56,7 @@ class Relaxation(NamedTuple):
     core: Ints
     candidates: Candidates
     table: Floats
+    overshoot: float  # steps aim at a slack this far below 0
 
 
 @step
@@ -146,20 +145,20 @@ def _copy(source: Floats, target: Floats) -> None:
 
 @step
 def relax(p: Pairs, r: Relaxation, rounds: int, stride: float) -> tuple[float, int, float]:
-    """Seeks the values that leave the least slack. Returns it, the jobs not taken, and the stride."""
+    """Seeks values that leave the least slack. Returns it, the jobs not taken, and the stride."""
     least, idle = np.inf, 0
     clear(r.direction)
     for _ in range(rounds):
-        slack, uncovered = _slack(p, r, 0.9)
+        slack, uncovered = _slack(p, r, _MEMORY)
         if slack < 0 or uncovered == 0:
             return slack, uncovered, stride
         idle += 1
         if slack < least:
             least, idle = slack, 0
             _copy(r.value, r.best_value)
-        elif idle >= _PAT:
-            stride, idle = stride * _SHR, 0
-        _move_values(p, r, stride * (slack + r.keys[len(r.keys) - 1]))
+        elif idle >= _PATIENCE:
+            stride, idle = stride * _SHORTENING, 0
+        _move_values(p, r, stride * (slack + r.overshoot))
     _copy(r.best_value, r.value)
     slack, uncovered = _slack(p, r, 1.0)
     return slack, uncovered, stride

@@ -1,0 +1,124 @@
+"""The guarantees of `auto`, `milp` and the classical rules."""
+
+from fractions import Fraction
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import tightbound
+from tests.support.families import FAMILIES, assert_sound, solve_checked
+from tests.support.problems import FINE_NUMBERS, SMALL, knapsack_problems, machine_problems
+from tightbound.search.registry import find
+
+MILP_TYPES = find("milp", "knapsack").problem_types
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+@pytest.mark.parametrize("problem_type", FAMILIES)
+@given(data=st.data())
+def test_auto_proves_the_optimum(problem_type, threads, data):
+    result, _, _ = solve_checked(data.draw(FAMILIES[problem_type].small()), threads=threads)
+    assert result.termination == "optimal"
+
+
+@pytest.mark.parametrize("problem_type", ["identical_machines", "unrelated_machines"])
+@given(data=st.data())
+def test_auto_closes_the_gap_to_the_grid_on_long_decimals(problem_type, data):
+    result, _, _ = solve_checked(data.draw(machine_problems(problem_type, FINE_NUMBERS)))
+    assert result.gap <= 1e-12
+
+
+@pytest.mark.parametrize("problem_type", MILP_TYPES)
+@given(data=st.data())
+def test_milp_proves_the_optimum_of_small_numbers(problem_type, data):
+    result, _, _ = solve_checked(data.draw(FAMILIES[problem_type].small([SMALL])), algorithm="milp")
+    assert result.termination == "optimal"
+
+
+@pytest.mark.parametrize(
+    ("algorithm", "ratio"), [("lpt", Fraction(4, 3)), ("multifit", Fraction(13, 11))]
+)
+@given(problem=machine_problems("identical_machines", extras=False, max_jobs=8))
+def test_ratio_on_identical_machines(algorithm, ratio, problem):
+    _, value, optimum = solve_checked(problem, algorithm=algorithm)
+    assert value <= ratio * optimum
+
+
+def test_lpt_meets_its_worst_case_and_multifit_does_not():
+    problem = {"type": "identical_machines", "machines": 3, "jobs": [5, 5, 4, 4, 3, 3, 3]}
+    assert tightbound.solve(problem, algorithm="lpt").objective == 11
+    assert tightbound.solve(problem, algorithm="multifit").objective == 9
+
+
+@given(knapsack_problems())
+def test_greedy_has_its_share_of_the_optimum(problem):
+    _, value, optimum = solve_checked(problem, algorithm="greedy")
+    assert value * (len(problem["knapsacks"]) + 1) >= optimum
+
+
+@given(machine_problems("identical_machines"))
+def test_no_free_machine_is_empty_while_another_could_give_up_a_job(problem):
+    result, _, _ = solve_checked(problem)
+    late = {m["id"] for m in problem["machines"] if m.get("available_from")}
+    rows, jobs = result.solution["machines"], problem["jobs"]
+    pinned_groups = {job["group"] for job in jobs if "machine" in job and "group" in job}
+    if any(not row["jobs"] and row["machine"] not in late for row in rows):
+        for row in rows:
+            parts = set()
+            for slot in row["jobs"]:
+                job = jobs[slot["job"]]
+                if "machine" in job or job.get("group") in pinned_groups:
+                    parts.add("pinned")
+                else:
+                    parts |= {job.get("group", (slot["job"], n)) for n in range(slot["count"])}
+            assert len(parts) <= 1
+
+
+@pytest.mark.parametrize("algorithm", ["auto", "milp"])
+@pytest.mark.parametrize(
+    ("problem", "optimum"),
+    [
+        ({"machines": [{"count": 1000}], "jobs": [{"duration": 3, "count": 10**12}]}, 3 * 10**9),
+        (
+            {"machines": 2, "jobs": [{"duration": d, "count": 10**9 + 1} for d in (3, 5)]},
+            4 * 10**9 + 4,
+        ),
+        (
+            {"machines": 3, "jobs": [{"duration": 10**15, "count": 10**12 - 1}]},
+            10**15 * (10**12 // 3),
+        ),
+    ],
+)
+def test_huge_counts_have_small_answers(algorithm, problem, optimum):
+    problem = {"type": "identical_machines", **problem}
+    result = tightbound.solve(problem, algorithm=algorithm, gap=0, time_limit=5)
+    assert_sound(problem, result.model_dump(mode="json"), optimum)
+    assert result.gap <= (0 if algorithm == "auto" else 1e-4)
+    assert len(result.solution["machines"]) <= 10
+
+
+def test_a_billion_machines_of_three_jobs():
+    jobs = [{"duration": d, "count": 10**9} for d in (51, 30, 19)]
+    problem = {"type": "identical_machines", "machines": [{"count": 10**9}], "jobs": jobs}
+    result = tightbound.solve(problem, gap=0)
+    assert_sound(problem, result.model_dump(mode="json"), 100)
+    assert result.termination == "optimal"
+
+
+def test_profits_whose_sum_passes_64_bits():
+    items = [{"weight": 3, "profit": 10**15, "count": 10**12}]
+    result = tightbound.solve({"type": "knapsack", "knapsacks": [10**12], "items": items}, gap=0)
+    assert (result.termination, result.objective) == ("optimal", 10**15 * (10**12 // 3))
+
+
+@pytest.mark.parametrize("problem_type", [*MILP_TYPES])
+@given(data=st.data())
+def test_counts_that_are_not_written_out_give_the_same_optimum(problem_type, data):
+    problem = data.draw(FAMILIES[problem_type].small())
+    with pytest.MonkeyPatch.context() as patch:
+        for module in ("schedule", "knapsack"):
+            patch.setattr(f"tightbound.problems.{module}.MAX_ADDED_COPIES", -1)
+        result, _, _ = solve_checked(problem, time_limit=0.05)
+        again = tightbound.solve(problem, algorithm="milp", initial_solution=result.solution)
+    assert_sound(problem, again.model_dump(mode="json"), FAMILIES[problem_type].optimum(problem))

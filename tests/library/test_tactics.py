@@ -1,0 +1,247 @@
+"""Each part of `auto` by itself against brute force; together, the quickest would hide the rest."""
+
+from itertools import islice, pairwise, product
+from random import Random
+
+import numpy as np
+import pytest
+from hypothesis import assume, given, reject
+from hypothesis import strategies as st
+
+from tests.support.families import FAMILIES
+from tests.support.problems import knapsack_problems, machine_problems
+from tightbound import Options
+from tightbound.arrays import as_ints, ints
+from tightbound.knapsack.branch_and_price import BranchAndPrice
+from tightbound.knapsack.cardinality import cardinality_bounds
+from tightbound.knapsack.cargo import OUT, Cargo
+from tightbound.knapsack.core import CoreSearch
+from tightbound.knapsack.dantzig import by_efficiency
+from tightbound.knapsack.depth_first import depth_first
+from tightbound.knapsack.multiple import Several
+from tightbound.knapsack.presolve import presolve as presolve_knapsack
+from tightbound.knapsack.reloading import reload
+from tightbound.machines import probing
+from tightbound.machines.identical.balance import balance
+from tightbound.machines.identical.bounds import QuickTests
+from tightbound.machines.pattern_search import pattern_search
+from tightbound.machines.presolve import presolve as presolve_machines
+from tightbound.machines.unrelated import branching
+from tightbound.machines.unrelated.annealing import Annealer
+from tightbound.machines.unrelated.prices import Prices, priced_bound
+from tightbound.packing.completion import complete_bins
+from tightbound.packing.subset_sum import ReachableSums
+from tightbound.request import Request, validated
+from tightbound.search.clock import Clock
+from tightbound.search.monitor import Monitor
+from tightbound.search.portfolio import finish
+from tightbound.search.tree import ROOT
+
+ONE_KIND = machine_problems("identical_machines", max_jobs=8) | machine_problems(
+    "uniform_machines", max_jobs=7
+)
+SEVERAL_KINDS = machine_problems("unrelated_machines", max_jobs=7) | machine_problems(
+    "typed_machines"
+)
+
+
+def started(problem):
+    """The instance, a monitor that holds a poor answer, and the optimum on the grid."""
+    is_knapsack = problem["type"] == "knapsack"
+    columns = validated(Request, {"problem": problem}).problem.columns()
+    presolved = (presolve_knapsack if is_knapsack else presolve_machines)(columns)
+    instance = presolved.instance
+    if not (instance.items if is_knapsack else instance.jobs):
+        reject()
+    monitor = Monitor(instance, Options(gap=0), Clock())
+    if is_knapsack:
+        monitor.offer(ints(instance.items, OUT), "test")
+    else:
+        monitor.offer(as_ints(instance.matrix().argmin(axis=1)), "test")
+    if monitor.should_stop():
+        reject()
+    return instance, monitor, presolved.to_grid(FAMILIES[problem["type"]].optimum(problem))
+
+
+def outcome(task):
+    while True:
+        try:
+            next(task)
+        except StopIteration as end:
+            return end.value
+
+
+def fits(sizes, capacities):
+    states = {tuple(sorted(capacities))}
+    for size in sorted(sizes, reverse=True):
+        states = {
+            tuple(sorted((*rooms[:i], room - size, *rooms[i + 1 :])))
+            for rooms in states
+            for i, room in enumerate(rooms)
+            if room >= size
+        }
+    return bool(states)
+
+
+@given(st.integers(0, 10**6))
+def test_bin_completion_decides_tight_packings(seed):
+    rng = Random(seed)
+    _, monitor, _ = started({"type": "identical_machines", "machines": 2, "jobs": [3, 3, 2]})
+    for _ in range(15):
+        sizes = [rng.randint(rng.choice([1, 10]), 30) for _ in range(rng.randint(1, 13))]
+        bins, spread = rng.randint(1, 5), rng.choice([0, 0, 8])
+        capacities = [
+            sum(sizes) // bins + rng.randint(0, 1) + rng.randint(-spread, spread)
+            for _ in range(bins)
+        ]
+        (packing,) = outcome(complete_bins(as_ints(sizes), as_ints(capacities), monitor, ROOT, str))
+        assert (packing is not None) == fits(sizes, capacities)
+        if packing is not None:
+            assert (np.bincount(packing, sizes, bins) <= np.maximum(capacities, 0)).all()
+
+
+@given(st.lists(st.integers(1, 40), max_size=7), st.integers(-1, 90))
+def test_reachable_sums(sizes, room):
+    sums = {sum(chosen) for chosen in product(*((0, size) for size in sizes))}
+    expected = max((total for total in sums if total <= room), default=0)
+    assert ReachableSums(as_ints(sizes), 90).usable(as_ints([room])) == [expected]
+
+
+@given(ONE_KIND)
+def test_quick_tests_never_refute_the_optimum(problem):
+    shop, monitor, optimum = started(problem)
+    assert not QuickTests(shop, monitor.incumbent).refute(optimum)
+
+
+def test_quick_tests_count_jobs():
+    shop, monitor, optimum = started(
+        {"type": "identical_machines", "machines": 2, "jobs": [10, 11, 12, 13, 14]}
+    )
+    assert (monitor.bound, optimum) == (30, 33)
+    assert QuickTests(shop, monitor.incumbent).refute(32)
+
+
+@given(ONE_KIND | SEVERAL_KINDS)
+def test_the_pattern_lp_keeps_the_optimum_between_the_bounds(problem):
+    shop, monitor, optimum = started(problem)
+    finish(monitor, islice(pattern_search(shop, monitor), 150))
+    assert monitor.bound <= optimum <= monitor.value
+
+
+def test_the_pattern_lp_alone_solves_triplets():
+    rng = Random(1)
+    pairs = [(rng.randint(380, 490), rng.randint(250, 255)) for _ in range(4)]
+    jobs = [size for a, b in pairs for size in (a, b, 1000 - a - b)]
+    request = validated(
+        Request, {"problem": {"type": "identical_machines", "machines": 4, "jobs": jobs}}
+    )
+    presolved = presolve_machines(request.problem.columns())
+    monitor = Monitor(presolved.instance, Options(gap=0), Clock())
+    monitor.offer(ints(len(jobs)), "test")
+    finish(monitor, islice(pattern_search(presolved.instance, monitor), 5000))
+    assert presolved.to_user(monitor.value) == 1000
+
+
+@given(ONE_KIND)
+def test_balancing_two_machines_is_optimal_and_more_never_hurts(problem):
+    shop, monitor, optimum = started(problem)
+    assume(shop.machines > 1)
+    finish(monitor, islice(balance(shop, monitor, monitor.best), 5))
+    assert monitor.value == optimum if shop.machines == 2 else monitor.value >= optimum
+
+
+@given(SEVERAL_KINDS, st.lists(st.floats(1e-3, 1), min_size=3, max_size=3))
+def test_any_prices_give_a_true_bound(problem, prices):
+    shop, monitor, optimum = started(problem)
+    assert priced_bound(shop, np.array(prices[: shop.kinds]), monitor.incumbent) <= optimum
+
+
+@given(SEVERAL_KINDS)
+def test_annealing_and_prices_keep_the_optimum_between_the_bounds(problem):
+    shop, monitor, optimum = started(problem)
+    prices = Prices(shop, monitor)
+    finish(monitor, prices.improve(1e-3, 10))
+    finish(monitor, islice(Annealer(shop, monitor, prices, 0).run(monitor.best), 10))
+    assert monitor.bound <= optimum <= monitor.value
+
+
+@pytest.mark.parametrize("side", [probing.from_below, probing.from_above])
+@given(problem=SEVERAL_KINDS, prices=st.lists(st.floats(0.1, 1), min_size=3, max_size=3))
+def test_the_lagrangian_search_is_exact_from_any_prices(side, problem, prices):
+    shop, monitor, optimum = started(problem)
+
+    def decide(makespan, node):
+        feasible = yield from branching.decide(shop, monitor, np.array(prices), makespan, node)
+        assert feasible == (makespan >= optimum)
+        return feasible
+
+    finish(monitor, side(shop, monitor, decide))
+    finish(monitor, probing.from_below(shop, monitor, decide))
+    assert monitor.bound == optimum == monitor.value
+
+
+@given(st.lists(st.tuples(st.integers(-3, 3), st.integers(-3, 3)), max_size=6))
+def test_items_are_ordered_exactly_where_floats_tie(offsets):
+    weight, profit = (as_ints([2**57 + pair[side] for pair in offsets]) for side in (0, 1))
+    order = by_efficiency(weight, profit).tolist()
+    assert sorted(order) == list(range(len(offsets)))
+    for a, b in pairwise(order):
+        assert int(profit[a]) * int(weight[b]) >= int(profit[b]) * int(weight[a])
+
+
+def best_by_table(cargo):
+    table = np.zeros(cargo.room + 1, dtype=np.int64)
+    for weight, profit, count in zip(cargo.weight, cargo.profit, cargo.count, strict=True):
+        for _ in range(count if weight <= cargo.room else 0):
+            table[weight:] = np.maximum(table[weight:], table[: len(table) - weight] + profit)
+    return table[-1]
+
+
+@pytest.mark.parametrize("shape", ["free", "strong", "inverse", "clustered", "repeated", "counted"])
+@given(seed=st.integers(0, 10**6))
+def test_one_knapsack_against_the_full_table(shape, seed):
+    rng = np.random.default_rng(seed)
+    n = int(rng.integers(1, 12 if shape == "counted" else 150))
+    weight = rng.integers(1, 100, n) + (shape == "clustered") * 500 * rng.integers(0, 3, n)
+    weight = weight % 4 * 7 + 5 if shape == "repeated" else weight
+    profit = {
+        "strong": weight + 10,
+        "inverse": np.maximum(weight - 10, 1),
+        "repeated": weight + 1,
+    }.get(shape, weight + rng.integers(0, 30, n))
+    count = rng.integers(1, 300, n) if shape == "counted" else np.ones_like(weight)
+    capacity = as_ints(
+        [rng.integers(weight.max(), weight @ count + 1) // (1 + 2 * (n > 20)) + weight.max()]
+    )
+    cargo, _ = Cargo.sorted(capacity, weight, profit, count)
+    optimum = best_by_table(cargo)
+    exact, counting = (
+        Monitor(cargo, Options(gap=0), Clock()),
+        Monitor(cargo, Options(gap=0), Clock()),
+    )
+    for monitor in (exact, counting):
+        monitor.offer(cargo.greedy(), "test")
+    if not exact.should_stop():
+        finish(exact, CoreSearch(cargo, exact).run())
+        finish(counting, [] if cargo.counted else cardinality_bounds(cargo, counting))
+    assert exact.value == optimum == exact.bound
+    assert counting.value <= optimum <= counting.bound
+
+
+@pytest.mark.parametrize(
+    "search", [depth_first, lambda cargo, monitor: BranchAndPrice(cargo, monitor).run()]
+)
+@given(problem=knapsack_problems(max_items=6))
+def test_exact_searches_for_several_knapsacks(search, problem):
+    cargo, monitor, optimum = started(problem)
+    finish(monitor, search(cargo, monitor))
+    assert monitor.value == optimum == monitor.bound
+
+
+@given(knapsack_problems(knapsacks=(2, 3)))
+def test_the_surrogate_and_reloading_keep_the_optimum_between_the_bounds(problem):
+    cargo, monitor, optimum = started(problem)
+    finish(monitor, islice(reload(cargo, monitor, ints(cargo.items, OUT), 0), 3))
+    assert monitor.value > 0
+    finish(monitor, Several(cargo, monitor).tactics()[0].steps)
+    assert monitor.value <= optimum <= monitor.bound

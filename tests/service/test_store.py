@@ -1,0 +1,185 @@
+"""The store by itself, where the order of events can be forced."""
+
+import json
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+
+import pytest
+import sqlalchemy as sa
+from alembic.autogenerate import compare_metadata
+from alembic.runtime.migration import MigrationContext
+
+from app import intake
+from app.settings import Settings, SetupError
+from app.store import schema
+from app.store.attempts import Attempts, LeaseLost
+from app.store.database import Database
+from app.store.history import History
+from app.store.jobs import Jobs, NoSuchJob, TooManyJobs
+from app.store.migrate import VERSION_TABLE, migrate
+from app.store.transfer import MAX_EVENTS, MAX_INCUMBENTS, Update
+from tightbound.limits import DEFAULT_LIMITS
+
+REQUEST = {"problem": {"type": "identical_machines", "machines": 2, "jobs": [1]}}
+SUBMISSION = intake.accept(json.dumps(REQUEST).encode(), DEFAULT_LIMITS)
+OPTIMAL = {"termination": "optimal", "seconds": 0.1}
+
+
+@pytest.fixture
+def database(backend, tmp_path):
+    settings = Settings(data_dir=tmp_path, database_url=backend and backend.new_database())
+    with closing(Database(settings)) as database:
+        migrate(database)
+        yield database
+
+
+@pytest.fixture
+def jobs(database):
+    return Jobs(database, max_unfinished=30)
+
+
+@pytest.fixture
+def attempts(database):
+    return Attempts(database, lease_seconds=-1)  # every lease has run out already
+
+
+def count(database, table):
+    with database.read() as connection:
+        return connection.scalar(sa.select(sa.func.count()).select_from(table))
+
+
+def news(seq):
+    incumbent = {"seq": seq, "seconds": 0, "objective": "1", "found_by": "test", "solution": b"x"}
+    progress = {"seconds": 1, "lower_bound": 0.5, "upper_bound": 1, "gap": 1, "nodes": 1}
+    return Update(
+        [{"seq": seq, "progress": "{}"}], [incumbent], json.dumps(progress), "1/2", b"tree"
+    )
+
+
+def test_the_migrations_build_the_declared_schema(database):
+    with database.read() as connection:
+        context = MigrationContext.configure(connection, opts={"version_table": VERSION_TABLE})
+        assert compare_metadata(context, schema.metadata) == []
+
+
+def test_a_database_from_a_newer_release_is_refused(database):
+    with database.write() as connection:
+        connection.execute(sa.text(f"UPDATE {VERSION_TABLE} SET version_num = '9999'"))
+    with pytest.raises(SetupError, match="newer release"):
+        migrate(database)
+
+
+def test_each_job_is_claimed_once(jobs, attempts):
+    ids = [jobs.submit(None, SUBMISSION, None).id for _ in range(20)]
+    with ThreadPoolExecutor(6) as pool:
+        claims = list(pool.map(lambda _: attempts.claim(), range(30)))
+    assert sorted(claim[0].id for claim in claims if claim) == sorted(ids)
+
+
+def test_a_backlog_does_not_starve_another_owner(jobs, attempts):
+    for _ in range(20):
+        jobs.submit("busy", SUBMISSION, None)
+    for _ in range(5):
+        attempts.claim()
+    for _ in range(3):
+        jobs.submit("other", SUBMISSION, None)
+    assert [attempts.claim()[0].owner for _ in range(6)] == ["busy", "other"] * 3
+
+
+def test_the_limit_on_unfinished_jobs_holds_under_a_race(jobs, database):
+    def submit(_):
+        try:
+            return jobs.submit("a", SUBMISSION, None)
+        except TooManyJobs:
+            return None
+
+    with ThreadPoolExecutor(6) as pool:
+        assert sum(map(bool, pool.map(submit, range(45)))) == count(database, schema.jobs) == 30
+    assert jobs.submit("b", SUBMISSION, None)
+
+
+def test_a_runner_that_lost_its_lease_changes_nothing(jobs, attempts):
+    job = jobs.submit(None, SUBMISSION, None)
+    stale, _ = attempts.claim()
+    attempts.expire_leases()
+    current, _ = attempts.claim()
+    with pytest.raises(LeaseLost):
+        attempts.finish(stale, news(1), OPTIMAL, None)
+    assert jobs.get(None, job.id) == current
+    attempts.finish(current, news(1), OPTIMAL, None)
+    with pytest.raises(LeaseLost):
+        attempts.finish(current, news(2), OPTIMAL, None)
+
+
+def test_three_failures_end_a_job_but_handing_back_does_not_count(jobs, attempts, database):
+    job = jobs.submit(None, SUBMISSION, None)
+    for _ in range(4):
+        attempts.finish(attempts.claim()[0], news(1), {"termination": "cancelled"}, None)
+    for _ in range(3):
+        assert jobs.get(None, job.id).status == "queued"
+        attempts.crashed(attempts.claim()[0], Update(), "it broke")
+    failed = jobs.get(None, job.id)
+    assert (failed.status, failed.attempts) == ("failed", 7)
+    assert "it broke" in failed.error
+    assert History(database).incumbent(job).solution == b"x"
+
+
+def test_a_cancel_before_the_claim_at_it_and_at_the_finish(jobs, attempts):
+    early, at_claim, orphaned, late = (jobs.submit(None, SUBMISSION, None) for _ in range(4))
+    jobs.cancel(None, early.id)
+    claims = [attempts.claim()[0] for _ in range(3)]
+    assert attempts.claim() is None
+    for job in (at_claim, orphaned, late):
+        jobs.cancel(None, job.id)
+    assert attempts.report(claims[0], Update())
+    attempts.cut_short(claims[0], news(1), "cancelled")
+    attempts.finish(claims[2], news(1), OPTIMAL, None)
+    attempts.expire_leases()
+    jobs.cancel(None, late.id)
+    ended = [jobs.get(None, job.id) for job in (early, at_claim, orphaned, late)]
+    assert [job.status for job in ended] == ["cancelled"] * 3 + ["succeeded"]
+    assert json.loads(ended[1].summary)["upper_bound"] == 1
+
+
+def test_deleting_at_any_moment_leaves_nothing(jobs, attempts, database):
+    running, done, waiting = (jobs.submit(None, SUBMISSION, None) for _ in range(3))
+    claims = [attempts.claim()[0] for _ in range(2)]
+    attempts.report(claims[0], news(1))
+    attempts.finish(claims[1], news(1), OPTIMAL, b"frontier")
+    assert count(database, schema.problems) == 1
+    for job in (running, done, waiting):
+        jobs.delete(None, job.id)
+    with pytest.raises(LeaseLost):
+        attempts.finish(claims[0], news(2), OPTIMAL, None)
+    with pytest.raises(NoSuchJob):
+        jobs.submit(None, SUBMISSION, None, resumes=done)
+    tables = (schema.problems, schema.jobs, schema.events, schema.incumbents, schema.attachments)
+    assert [count(database, table) for table in tables] == [0] * 5
+
+
+def test_submitting_and_deleting_the_same_problem_at_once(jobs, database):
+    def churn(_):
+        job = jobs.submit(None, SUBMISSION, None)
+        assert jobs.problem(job) == SUBMISSION.problem
+        jobs.delete(None, job.id)
+
+    with ThreadPoolExecutor(4) as pool:
+        list(pool.map(churn, range(60)))
+    assert count(database, schema.problems) == 0
+
+
+def test_history_is_thinned_but_keeps_its_first_and_its_best(jobs, attempts, database):
+    job = jobs.submit(None, SUBMISSION, None)
+    claim, _ = attempts.claim()
+    for first in range(1, 3000, 100):
+        update = Update()
+        for seq in range(first, first + 100):
+            update.extend(news(seq))
+        attempts.report(claim, update)
+    history = History(database)
+    for rows, most in (
+        (history.events(job, 0), MAX_EVENTS),
+        (history.incumbents(job), MAX_INCUMBENTS),
+    ):
+        assert (rows[0].seq, rows[-1].seq) == (1, 3000)
+        assert len(rows) <= most
