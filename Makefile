@@ -2,7 +2,7 @@ PYTHON ?= python3
 PORT ?= 8000
 BIN := .venv/bin
 
-.PHONY: run test lint bench constraints
+.PHONY: run test lint constraints
 
 run: .venv/.has-service
 	$(BIN)/tightbound serve --port $(PORT)

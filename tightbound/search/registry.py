@@ -1,5 +1,6 @@
 """Every algorithm by name. A new one is a module and one entry here or in a catalogue."""
 
+from tightbound.catalogue import berndt, damke, encz, li, wotzlaw
 from tightbound.errors import quoted, refuse
 from tightbound.problems import MODELS
 from tightbound.problems.base import Feature
@@ -45,6 +46,11 @@ ALGORITHMS = (
         source="Coffman, Garey and Johnson's bisection over first fit decreasing.",
         refuses=(Feature.HUGE_COUNTS,),
     ),
+    *encz.ALGORITHMS,
+    *berndt.ALGORITHMS,
+    *wotzlaw.ALGORITHMS,
+    *damke.ALGORITHMS,
+    *li.ALGORITHMS,
 )
 
 

@@ -1,0 +1,1 @@
+"""The algorithms of each paper, described without loading them."""

@@ -1,0 +1,5 @@
+"""Berndt, Brinkop, Jansen, Mnich and Stamm."""
+
+from tightbound.search.algorithm import Algorithm
+
+ALGORITHMS: tuple[Algorithm, ...] = ()

@@ -1,0 +1,5 @@
+"""Damke."""
+
+from tightbound.search.algorithm import Algorithm
+
+ALGORITHMS: tuple[Algorithm, ...] = ()

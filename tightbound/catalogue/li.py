@@ -1,0 +1,5 @@
+"""Li et al.."""
+
+from tightbound.search.algorithm import Algorithm
+
+ALGORITHMS: tuple[Algorithm, ...] = ()

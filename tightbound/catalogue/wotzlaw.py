@@ -1,0 +1,5 @@
+"""Wotzlaw."""
+
+from tightbound.search.algorithm import Algorithm
+
+ALGORITHMS: tuple[Algorithm, ...] = ()
