@@ -10,8 +10,10 @@ from celery import Celery
 from app.logs import log
 
 TASK, QUEUE = "tightbound.run_jobs", "tightbound"
-# A woken worker runs jobs until none is left, so more waiting messages than this wake no more.
-_ENOUGH_MESSAGES = 64
+# An idle worker takes a message at once, and a busy one runs jobs until none is left. So once a few
+# messages are waiting in Redis, one more would wake nobody.
+_ENOUGH_WAITING = 4
+_MAX_UNSENT = 1000
 _TIMEOUTS: dict[str, Any] = {"socket_timeout": 1, "socket_connect_timeout": 1}
 
 
@@ -41,7 +43,7 @@ class Broker:
         threading.Thread(target=self._publish, name="broker", daemon=True).start()
 
     def wake(self, job_id: str | None = None) -> None:
-        if self._pending.qsize() < _ENOUGH_MESSAGES:
+        if self._pending.qsize() < _MAX_UNSENT:
             self._pending.put(job_id)
 
     def ping(self) -> None:
@@ -52,7 +54,7 @@ class Broker:
         while True:
             job_id = self._pending.get()
             try:
-                if self._redis.llen(QUEUE) < (_ENOUGH_MESSAGES if job_id else 1):
+                if self._redis.llen(QUEUE) < (_ENOUGH_WAITING if job_id else 1):
                     self._celery.send_task(TASK, args=[job_id])
                 failing = False
             except Exception as error:

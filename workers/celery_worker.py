@@ -48,4 +48,4 @@ def work(broker_url: str, runners: Runners) -> int:
         without_heartbeat=True,
     )
     worker.start()
-    return worker.exitcode or 0
+    return 0 if runners.stopping.is_set() else worker.exitcode or 1

@@ -126,6 +126,7 @@ class _Solver:
         while not run.wait(pause):
             began = time.monotonic()
             update = reporter.update(last=False)
+            self._send(_beat_of(run))  # so the runner never has a solution without a deadline
             self._send(update)
             if update.incumbents or job.last_incumbent or pause > _FIRST_REPORT:
                 pause = max(_REPORT_EVERY, (time.monotonic() - began) * (1 / _REPORTING_SHARE - 1))
@@ -159,8 +160,11 @@ class _Solver:
             with self._sending:
                 run = self._run
                 if self._busy.is_set() and run:
-                    left = run.options.time_limit - run.clock.seconds
-                    self._connection.send(Beat(left if run.searching else None))
+                    self._connection.send(_beat_of(run))
+
+
+def _beat_of(run: Run) -> Beat:
+    return Beat(run.options.time_limit - run.clock.seconds if run.searching else None)
 
 
 def _prepare(job: Assignment) -> Run:

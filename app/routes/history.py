@@ -25,6 +25,14 @@ from tightbound.wire import Incumbents, IncumbentWithSolution, ProgressEvents, T
 router = APIRouter(prefix="/jobs/{job_id}", tags=["jobs"], responses=documented(401, 404, 422, 503))
 
 _TEXT = {"schema": {"type": "string"}}
+_EVENT = {
+    "type": "object",
+    "properties": {
+        "event": {"enum": ["progress", "done"]},
+        "id": {"type": "string"},
+        "data": {"type": "string"},
+    },
+}
 _PING_SECONDS = 15
 _TREE_PAGE = 2000
 _COMPRESSION = 10  # of solutions, roughly
@@ -57,7 +65,9 @@ async def get_progress(
 
 
 @router.get(
-    "/events", response_class=Response, responses={200: {"content": {"text/event-stream": _TEXT}}}
+    "/events",
+    response_class=Response,
+    responses={200: {"content": {"text/event-stream": {"schema": _EVENT}}}},
 )
 async def stream_events(
     job: OwnJob, service: ServiceHere, last_event_id: Annotated[int, Header(ge=-1, le=MAX_SEQ)] = 0

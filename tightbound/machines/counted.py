@@ -5,6 +5,7 @@ For machines of many jobs, most copies are fixed where they are, and the rest is
 """
 
 from collections.abc import Callable
+from itertools import accumulate
 
 import numpy as np
 
@@ -13,11 +14,13 @@ from tightbound.machines.pattern_search import pattern_search
 from tightbound.machines.shop import FORBIDDEN, Plan, Row, Shop
 from tightbound.machines.unrelated.prices import priced_bound
 from tightbound.machines.wrap_around import Demand, wrap_around
+from tightbound.numbers import Exact
 from tightbound.search import highs
 from tightbound.search.grid import MAX_TOTAL
 from tightbound.search.monitor import Monitor
 from tightbound.search.portfolio import Steps, Tactic, take_turns, within
 
+_MAX_COUNTING_STEPS = 5000
 _MAX_LP_PAIRS = 200_000
 _MAX_FREED_MACHINES = 2000
 _MAX_FREED_JOBS = 20_000
@@ -33,7 +36,32 @@ def tactics(shop: Shop, monitor: Monitor[Plan], flat_tactics: FlatTactics) -> li
         if shop.machine_count.sum(dtype=float) <= _MAX_FREED_MACHINES:
             yield from _settle_remainders(shop, monitor, flat_tactics)
 
-    return [Tactic("local_search", improve()), Tactic("pattern_lp", pattern_search(shop, monitor))]
+    return [
+        Tactic("bounds", _count_places(shop, monitor)),
+        Tactic("local_search", improve()),
+        Tactic("pattern_lp", pattern_search(shop, monitor)),
+    ]
+
+
+def _count_places(shop: Shop, monitor: Monitor[Plan]) -> Steps:
+    """The jobs of at least some work need as many places. This sees one job too many in 10^12."""
+    if shop.jobs * len(shop.classes) > _MAX_COUNTING_STEPS:
+        return
+    order = np.argsort(-shop.least_work, kind="stable")
+    needs = zip(
+        shop.least_work[order].tolist(), accumulate(shop.job_count[order].tolist()), strict=True
+    )
+    needed = [(work, jobs) for work, jobs in needs if work]
+
+    def has_places(makespan: Exact) -> bool:
+        rooms = list(zip(shop.classes, shop.class_capacities(makespan), strict=True))
+        return all(
+            sum(c.copies * (room // work) for c, room in rooms if room > 0) >= jobs
+            for work, jobs in needed
+        )
+
+    monitor.prove(shop.least(monitor.bound, monitor.incumbent, has_places))
+    yield 1_000_000
 
 
 def _split_over_kinds(shop: Shop, monitor: Monitor[Plan]) -> None:
