@@ -5,6 +5,17 @@ from fractions import Fraction
 import numpy as np
 
 from tightbound.arrays import Ints
+from tightbound.search.intrinsics import product_less
+from tightbound.search.jit import kernel
+
+
+@kernel
+def _is_ordered(weight: Ints, profit: Ints, order: Ints) -> bool:
+    for at in range(1, len(order)):
+        a, b = order[at - 1], order[at]
+        if product_less(profit[a], weight[b], profit[b], weight[a]):
+            return False
+    return True
 
 
 def by_efficiency(weight: Ints, profit: Ints) -> Ints:
@@ -23,8 +34,9 @@ def by_efficiency(weight: Ints, profit: Ints) -> Ints:
         )
     else:
         order = order[np.lexsort((order, -weight[order], rank))]
-    if heaviest * int(profit.max(initial=0)) < 2**51:
-        return order  # then different ratios are different floats
+    if _is_ordered(weight, profit, order):
+        return order
+    # Floats have tied where the ratios differ.
     close = np.r_[False, ratio[1:] >= ratio[:-1] * (1 - 1e-15), False]
     edges = np.flatnonzero(close[1:] != close[:-1]).tolist()
     for first, last in zip(edges[::2], edges[1::2], strict=True):

@@ -43,9 +43,9 @@ class Pieces:
 
 
 def _merged(cargo: Cargo) -> Cargo:
-    """Counts equal neighbours as one entry, where that at least halves the items."""
+    """Counts equal neighbours as one entry, where that leaves a quarter at most."""
     same = (cargo.weight[1:] == cargo.weight[:-1]) & (cargo.profit[1:] == cargo.profit[:-1])
-    if cargo.counted or 2 * np.count_nonzero(same) < cargo.items:
+    if cargo.counted or 4 * np.count_nonzero(same) < 3 * cargo.items:
         return cargo
     first = np.flatnonzero(np.r_[True, ~same])
     count = np.diff(first, append=cargo.items)

@@ -6,6 +6,7 @@ depend on the counts.
 
 import math
 from functools import partial
+from itertools import count
 from random import Random
 
 import numpy as np
@@ -21,6 +22,12 @@ from tightbound.search.portfolio import Steps, Task, until
 
 _MAX_JOBS_A_MACHINE = 10_000
 _MAX_MERGED = 5_000_000  # durations to sort
+
+
+def pattern_share(shop: Shop) -> float:
+    """Of the effort. The LP pays with few jobs a machine, and numbers small enough for a table."""
+    crowded = shop.jobs > 7 * shop.machines
+    return (0.2 if crowded else 2) * (1 if shop.least_work.max() < 20_000 else 0.1)
 
 
 def pattern_search(original: Shop, monitor: Monitor[Plan]) -> Steps:
@@ -52,17 +59,17 @@ class _PatternSearch:
     def run(self) -> Steps:
         shop, monitor = self.shop, self.monitor
         low = yield from self._least_feasible()
-        failures = 3
-        while True:
+        for attempt in count():
             # Alternately aim at the bound, and just settle for something better.
-            for ambitious in (True, False):
-                low, high = max(low, monitor.bound), highest_open(shop, monitor)
-                makespan = low if ambitious else shop.midway(low, monitor.incumbent)
-                if low > high:
-                    return
-                yield from until(self._dive(makespan, failures), partial(self._settled, makespan))
-                yield 50_000
-            failures = min(failures * 2, 200)
+            low = max(low, monitor.bound)
+            if low > highest_open(shop, monitor):
+                return
+            makespan = shop.midway(low, monitor.incumbent) if attempt % 2 else low
+            task = self._dive(makespan, failures=3 << min(attempt // 2, 6))
+            # Dives that keep failing suggest that there is nothing to find, so they cost more.
+            for effort in until(task, partial(self._settled, makespan)):
+                yield effort * min(1 + attempt / 8, 6)
+            yield 50_000
 
     def _settled(self, makespan: Exact) -> bool:
         return not self.monitor.bound <= makespan < self.monitor.incumbent

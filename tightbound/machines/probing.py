@@ -10,8 +10,9 @@ from tightbound.search.monitor import Monitor
 from tightbound.search.portfolio import Steps, Task, until, within
 from tightbound.search.tree import INFEASIBLE, ROOT, SOLVED
 
-# Takes a makespan and its node in the tree. Offers the schedule and returns True if there is one.
-Decide = Callable[[Exact, int], Task[bool]]
+# Takes a makespan and its node in the tree. Offers the schedule and returns True if there is one,
+# returns False if there is none, and None if it cannot tell for now.
+Decide = Callable[[Exact, int], Task[bool | None]]
 
 _FIRST_PATIENCE = 20_000_000
 

@@ -112,11 +112,17 @@ def tabulate_subsets(c: Candidates, items: int, room: int, table: Floats) -> flo
 
 
 @step
-def restore_order(keys: Floats, payload: Ints, first: int, end: int) -> None:
-    """Insertion sort by falling key, which is quick on a list that was sorted a moment ago."""
+def restore_order(keys: Floats, payload: Ints, first: int, end: int) -> int:
+    """Insertion sort by falling key, which is quick on a list that was sorted a moment ago.
+
+    Returns the effort.
+    """
+    effort = 0
     for at in range(first + 1, end):
         key, carried, to = keys[at], payload[at], at
         while to > first and keys[to - 1] < key:
             keys[to], payload[to] = keys[to - 1], payload[to - 1]
             to -= 1
         keys[to], payload[to] = key, carried
+        effort += at - to
+    return effort

@@ -37,7 +37,7 @@ _SLICE = 3_000_000
 _SAFETY = 1e-11  # relative; far above the rounding in sums of MAX_ROWS positive terms
 _OUT_OF_USE = -1.0
 _SMOOTHING = 0.8
-_BOUND = 0
+_BOUND, _SCALE = range(2)
 _RUNNING, _ENDED, _LOST = range(3)
 
 
@@ -59,7 +59,7 @@ class _Problem(NamedTuple):
 class _Pricing(NamedTuple):
     price: Floats
     centre: Floats  # the prices of the best bound so far, towards which new ones are drawn
-    best: Floats  # that bound
+    gauge: Floats  # that bound, and the factor by which the program's limits are scaled down
     table: Floats
     piece_item: Ints
     piece_copies: Ints
@@ -172,8 +172,8 @@ def _price(p: Program, q: _Problem, w: _Pricing, smoothing: float) -> None:
         bound += w.price[item] * q.demand[item]
     for kind in range(len(q.size)):
         bound += _price_kind(p, q, w, kind)
-    if bound < w.best[_BOUND]:
-        w.best[_BOUND] = bound
+    if bound < w.gauge[_BOUND]:
+        w.gauge[_BOUND] = bound
         for item in range(len(q.value)):
             w.centre[item] = w.price[item]
 
@@ -184,16 +184,19 @@ def _optimise(
 ) -> int:
     """Ends when the bound is below the cutoff, or within `slack` of the program's value."""
     while p.tally[EFFORT] < effort:
-        if w.best[_BOUND] < cutoff or w.best[_BOUND] - simplex.objective(p) < slack:
+        if (
+            w.gauge[_BOUND] < cutoff
+            or w.gauge[_BOUND] - w.gauge[_SCALE] * simplex.objective(p) < slack
+        ):
             return _ENDED
-        column = simplex.best_column(p) if w.best[_BOUND] < np.inf else -1
+        column = simplex.best_column(p) if w.gauge[_BOUND] < np.inf else -1
         if column >= 0:
             if not simplex.enter(p, column):
                 return _LOST
             continue
         if p.tally[COLUMNS] + len(q.kind) > len(p.cost):
             simplex.drop_columns(p, w.scratch)
-        if w.best[_BOUND] == np.inf:  # the last prices often settle the matter at once
+        if w.gauge[_BOUND] == np.inf:  # the last prices often settle the matter at once
             _price(p, q, w, 1.0)
             continue
         columns = p.tally[COLUMNS]
@@ -248,7 +251,7 @@ class PatternLP:
         self._pricing = _Pricing(
             price=np.zeros(items),
             centre=np.zeros(items),
-            best=np.zeros(1),
+            gauge=np.zeros(2),
             table=np.empty(_MAX_CELLS),
             piece_item=ints(pieces),
             piece_copies=ints(pieces),
@@ -258,6 +261,7 @@ class PatternLP:
             candidates=new_candidates(items),
             scratch=ints(rows + columns),
         )
+        self._scale = 1.0
         self.prices = self._pricing.centre
         # Unequal limits keep the simplex from stalling on ties.
         self._jitter = 1e-6 * (1 + np.arange(rows) * 0.6180339887 % 1)
@@ -265,12 +269,13 @@ class PatternLP:
     def solve(self, cutoff: float = -math.inf, slack: float = 1e-6) -> Task[float]:
         """Returns a safe bound on the value that can be packed; early if it is below the cutoff."""
         program, pricing = self._program, self._pricing
-        program.limit[:] = np.concatenate((self.demand, self.supply))
-        self._scale = max(program.limit.max() / 1000, 1)
-        program.limit[:] += self._jitter * self._scale
-        pricing.best[_BOUND] = math.inf
+        limits = np.concatenate((self.demand, self.supply))
+        # The simplex's tolerances are absolute, so it sees large counts scaled down.
+        self._scale = max(limits.max() / 100, 1.0)
+        program.limit[:] = limits / self._scale + self._jitter
         # The jitter adds to the program's value, so that it can pass the bound.
         slack -= 2 * float(self._jitter.sum() * self._scale * self.value.max())
+        pricing.gauge[:] = math.inf, self._scale
         _revalue(program, self._problem)
         simplex.refresh(program, 10 * float(self.value.max()) + 10, False)
         for _ in range(200 + len(program.dual) ** 2 // 50):  # a simplex may cycle
@@ -283,22 +288,28 @@ class PatternLP:
                 break
             if state == _LOST:  # rounding has spoilt the inverse
                 simplex.refresh(program, 0.0, True)
-        return pricing.best.item(_BOUND) * (1 + _SAFETY)
+        return pricing.gauge.item(_BOUND) * (1 + _SAFETY)
 
     def solution(self) -> list[tuple[float, Pattern]]:
         """The patterns in use and how often, the most used first."""
         p = self._program
-        used = (p.basis >= len(p.dual)) & (p.level > 1e-3) & (p.cost[p.basis] >= 0)
+        used = (
+            (p.basis >= len(p.dual))
+            & (p.level > max(1e-3 / self._scale, 1e-4))
+            & (p.cost[p.basis] >= 0)
+        )
         positions = np.flatnonzero(used)
         positions = positions[np.argsort(-p.level[positions], kind="stable")]
-        return [(p.level.item(at), self._pattern(p.basis.item(at))) for at in positions]
+        return [
+            (p.level.item(at) * self._scale, self._pattern(p.basis.item(at))) for at in positions
+        ]
 
     def packed(self) -> Floats:
         """How much of each item the solution packs."""
         p = self._program
         packed = self.demand.astype(float)
         slacks = (p.basis >= 0) & (p.basis < len(packed))
-        packed[p.basis[slacks]] -= p.level[slacks]
+        packed[p.basis[slacks]] -= p.level[slacks] * self._scale
         return packed
 
     def use(self, pattern: Pattern, times: int) -> None:

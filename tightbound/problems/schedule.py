@@ -1,18 +1,19 @@
 """Schedules of parallel machines: their form and their exact check."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal, localcontext
 from fractions import Fraction
 from functools import cached_property
+from itertools import compress
 from typing import NotRequired
 
 import numpy as np
 from pydantic import with_config
 from typing_extensions import TypedDict
 
-from tightbound.arrays import FloatMatrix, Floats, Ints
-from tightbound.errors import quoted
+from tightbound.arrays import FloatMatrix, Floats, Ints, as_ints
+from tightbound.errors import MAX_MISTAKES, quoted
 from tightbound.numbers import Exact
 from tightbound.problems.base import (
     EXACT_ARITHMETIC,
@@ -79,6 +80,13 @@ class MachineColumns(Columns):
     def machine_positions(self) -> dict[int | str, int]:
         return positions(self.machine_ids)
 
+    def find_jobs(self, names: list[int | str]) -> Ints:
+        """Their positions, or NONE. Where ids are positions already, no table is built."""
+        if isinstance(self.job_ids, range):
+            size = len(self.job_ids)
+            return as_ints([n if isinstance(n, int) and 0 <= n < size else NONE for n in names])
+        return as_ints([self.job_positions.get(name, NONE) for name in names])
+
     def check(self, solution: Solution) -> Verdict:
         with localcontext(EXACT_ARITHMETIC):
             return _Check(self).run(solution["machines"])
@@ -117,7 +125,6 @@ class _Check:
         self.violations = Violations()
         self.placed = [0] * len(problem.job_ids)
         self.used = [0] * len(problem.machine_ids)
-        self.pins = problem.pins.tolist()
         self.row_of = [NONE] * len(problem.job_ids)  # while a job is on one machine only
 
     def run(self, rows: list[MachineRow]) -> Verdict:
@@ -135,29 +142,38 @@ class _Check:
         return Verdict(makespan, self.violations)
 
     def _end_of(self, number: int, row: MachineRow, machine: int) -> Exact:
-        problem, violations = self.problem, self.violations
+        problem, violations, placed = self.problem, self.violations, self.placed
         speed, copies = float(problem.speeds[machine]), row.get("count", 1)
-        durations = problem.durations[:, problem.kinds[machine]]
         clock = float(problem.available_from[machine])
         work: int | Decimal = exactly(clock) * exactly(speed)
-        for slot in row["jobs"]:
-            name, count = slot["job"], slot.get("count", 1)
-            job = problem.job_positions.get(name)
-            if job is None:
-                violations.add(f"no job has the id {quoted(name)}")
-                continue
-            alone = copies == 1 and (not self.placed[job] or self.row_of[job] == number)
-            self.row_of[job] = number if alone else NONE
-            self.placed[job] += count * copies
-            duration = durations.item(job)
-            if duration != duration or self.pins[job] not in (NONE, machine):
-                violations.add(f"job {quoted(name)} may not run on {quoted(row['machine'])}")
-                continue
-            violations.expect(slot.get("start"), clock, "start of job", name)
+        for slot, job, duration in self._allowed_slots(row, machine):
+            count = slot.get("count", 1)
+            if problem.groups:
+                alone = copies == 1 and (not placed[job] or self.row_of[job] == number)
+                self.row_of[job] = number if alone else NONE
+            placed[job] += count * copies
             work += exactly(duration) * count
-            clock = float(work) / speed
-            violations.expect(slot.get("end"), clock, "end of job", name)
+            start, clock = clock, float(work) / speed
+            if slot.get("start") != start or slot.get("end") != clock:
+                violations.expect(slot.get("start"), start, "start of job", slot["job"])
+                violations.expect(slot.get("end"), clock, "end of job", slot["job"])
         return work if speed == 1 and isinstance(work, int) else _ratio(work, exactly(speed))
+
+    def _allowed_slots(self, row: MachineRow, machine: int) -> Iterable[tuple[Slot, int, float]]:
+        """With their jobs and durations. The others are violations."""
+        problem, slots = self.problem, row["jobs"]
+        jobs = problem.find_jobs([slot["job"] for slot in slots])
+        if len(problem.job_ids):
+            durations, pins = problem.durations[jobs, problem.kinds[machine]], problem.pins[jobs]
+        else:
+            durations, pins = np.zeros(len(slots)), jobs
+        wrong = (jobs == NONE) | np.isnan(durations) | ((pins != NONE) & (pins != machine))
+        for at in wrong.nonzero()[0][:MAX_MISTAKES].tolist():
+            name = quoted(slots[at]["job"])
+            cause = f"job {name} may not run on {quoted(row['machine'])}"
+            self.violations.add(f"no job has the id {name}" if jobs[at] == NONE else cause)
+        checked = zip(slots, jobs.tolist(), durations.tolist(), strict=True)
+        return compress(checked, (~wrong).tolist())
 
     def _check_counts(self) -> None:
         """A machine that a solution leaves out is taken to be empty."""

@@ -83,8 +83,10 @@ class Monitor(Generic[Answer]):
     @property
     def sufficient_bound(self) -> Exact:
         """The weakest bound that would meet the gap with the present incumbent."""
+        if not self.gap:
+            return self.incumbent
         ratio = 1 + self.gap if self.instance.maximize else 1 / (1 + self.gap)
-        return (self.incumbent + self.base) * ratio - self.base if self.gap else self.incumbent
+        return (self.incumbent + self.base) * ratio - self.base
 
     def offer(self, answer: Answer, found_by: str) -> bool:
         """Keeps a copy of a feasible answer if it is the best so far, and says whether it is."""

@@ -30,9 +30,9 @@ class Tactic:
     busy: bool = False
 
 
-def slices(longest: int = _LONGEST_SLICE) -> Iterator[int]:
+def slices(longest: int = _LONGEST_SLICE, first: int = _FIRST_SLICE) -> Iterator[int]:
     """Efforts for a kernel's calls: short ones first, so that easy instances end at once."""
-    effort = _FIRST_SLICE
+    effort = first
     while True:
         yield effort
         effort = min(effort + effort // 4, longest)
@@ -58,8 +58,14 @@ def run(
     if monitor.threads == 1:
         finish(monitor, take_turns(monitor, tactics))
         return
-    extra = [reinforcement(k) for k in range(1, monitor.threads)] if reinforcement else []
-    _Crew(monitor, [*tactics, *extra]).run()
+    crew = list(tactics)
+    a_thread = sum(tactic.share for tactic in crew) / monitor.threads
+    copies = map(reinforcement, range(1, monitor.threads)) if reinforcement else ()
+    for k, copy in enumerate(copies, 1):
+        # A tactic can use one thread at most; its copies get the part of its share beyond that.
+        copy.share = min(max(copy.share - k * a_thread, 0.05 * a_thread), a_thread)
+        crew.append(copy)
+    _Crew(monitor, crew).run()
 
 
 def finish(monitor: Monitor[Any], steps: Iterable[object]) -> None:

@@ -6,7 +6,7 @@ from tightbound.arrays import Ints
 from tightbound.machines import probing
 from tightbound.machines.identical.balance import balance
 from tightbound.machines.identical.bounds import QuickTests, raise_bound
-from tightbound.machines.pattern_search import pattern_search
+from tightbound.machines.pattern_search import pattern_search, pattern_share
 from tightbound.machines.shop import Plan, Shop
 from tightbound.numbers import Exact
 from tightbound.packing.completion import bin_label, complete_bins
@@ -27,7 +27,6 @@ class OneKind:
         ]
 
     def deciding_tactics(self) -> list[Tactic]:
-        """Those that settle whether the bound can be reached."""
         shop, monitor, head_start = self.shop, self.monitor, self._head_start
         return [
             self.local_search(0),
@@ -40,7 +39,7 @@ class OneKind:
             Tactic(
                 "pattern_lp",
                 pattern_search(shop, monitor),
-                share=2,
+                share=pattern_share(shop),
                 effort=2_000_000 + 6 * head_start,
             ),
         ]

@@ -27,6 +27,7 @@ _LEAST_PENALTY, _MOST_PENALTY = 0.1, 10.0  # relative to the machine's price
 _FALL = 0.05  # of a penalty, relative to its rise
 _SCANNED = 12  # jobs of a machine that are tried in a swap
 _A_MOVE = 70  # effort
+_LONGEST_SWEEP = 10_000  # moves
 _THRESHOLDS = -np.log((np.arange(1024) + 0.5) / 1024)
 _LATE, _CROWDED = range(2)  # how many machines end no earlier than the record, and overflow
 _RECORD, _TEMPERATURE, _COOLING, _RISE = range(4)
@@ -254,15 +255,19 @@ class Annealer:
         )
         self.machines = np.argsort(shop.kind, kind="stable")
         self.first_of_kind = starts_of(np.bincount(shop.kind, minlength=shop.kinds))
-        self.length = max(jobs, 4 * machines)  # of a sweep
-        self.efforts = slices()
+        self.length = max(min(jobs, _LONGEST_SWEEP), 4 * machines)
+        # Once the matrix has outgrown the processor's cache, a move takes longer.
+        self.a_sweep = _A_MOVE * self.length * (1 if shop.work.size < 200_000 else 3)
+        self.efforts = slices(first=4 * _A_MOVE * self.length)
         self.target: Exact = 0
 
     def run(self, start: Ints) -> Steps:
         """Cools again and again, each time more slowly. The first time it aims low."""
         self.state.assignment[:] = start
         for cooling in count():
-            sweeps = int(min(80 * 1.3 ** min(cooling, 50), 20_000))
+            sweeps = int(
+                min(80 * 1.3 ** min(cooling, 50), 20_000) * max(self.shop.jobs / self.length / 4, 1)
+            )
             moves = self._heat(cooling + self.stream, sweeps)
             yield 150_000 + 2 * self.shop.work.size
             yield from self._cool(moves, sweeps, Fraction(9, 10) if cooling else Fraction(1, 4))
@@ -287,11 +292,11 @@ class Annealer:
         return _Moves(choices.kind, options, self.machines, self.first_of_kind)
 
     def _cool(self, moves: _Moves, sweeps: int, share: Fraction) -> Steps:
-        monitor, s, a_sweep = self.monitor, self.state, _A_MOVE * self.length
+        monitor, s, a_sweep = self.monitor, self.state, self.a_sweep
         self._aim(share)
         while sweeps > 0:
             record = s.gauge[_RECORD] = float(monitor.incumbent)
-            made = _anneal(s, moves, min(sweeps, next(self.efforts) // a_sweep + 4), self.length)
+            made = _anneal(s, moves, min(sweeps, next(self.efforts) // a_sweep + 1), self.length)
             sweeps -= made
             if s.gauge[_RECORD] < record:
                 monitor.offer(s.best, "local_search")

@@ -1,9 +1,15 @@
 """`auto` for several kinds of machine."""
 
-from tightbound.arrays import Ints
+from collections.abc import Callable
+
+import numpy as np
+
+from tightbound.arrays import Ints, as_ints, ints
 from tightbound.machines import probing
-from tightbound.machines.pattern_search import pattern_search
-from tightbound.machines.shop import Plan, Shop
+from tightbound.machines.fitting import fit
+from tightbound.machines.identical.auto import OneKind
+from tightbound.machines.pattern_search import pattern_search, pattern_share
+from tightbound.machines.shop import FORBIDDEN, Plan, Shop
 from tightbound.machines.unrelated import branching
 from tightbound.machines.unrelated.annealing import Annealer
 from tightbound.machines.unrelated.prices import Prices
@@ -16,40 +22,75 @@ from tightbound.search.portfolio import Steps, Tactic, Task
 class SeveralKinds:
     def __init__(self, shop: Shop, monitor: Monitor[Plan], start: Ints) -> None:
         self.shop, self.monitor, self.start = shop, monitor, start
+        self._head_start = 300_000 + 6000 * min(shop.jobs, 2000)
+        self._pooling_budget = 3e6 + 3000 * shop.jobs
+        self._has_pools = 2 * shop.kinds <= shop.machines
+        monitor.phase = "bounds"
         self.prices = Prices(shop, monitor)
+        portfolio.finish(monitor, self.prices.improve(0.001, 12))  # every tactic needs rough ones
 
     def tactics(self) -> list[Tactic]:
-        """All need prices, so rough ones are found first."""
         shop, monitor = self.shop, self.monitor
-        monitor.phase = "bounds"
-        portfolio.finish(monitor, self.prices.improve(0.001, 12))
-        head_start = 300_000 + 6000 * shop.jobs
+        share = pattern_share(shop) * (1 if self._has_pools else 0.1)
         tactics = [
-            self.local_search(0),
-            Tactic("bounds", self.prices.improve(1e-6, 60), effort=head_start / 2),
-            Tactic(
-                "pattern_lp", pattern_search(shop, monitor), share=self._pattern_share, effort=2e7
-            ),
+            *self.deciding_tactics(),
+            *self._exact_search(probing.from_above, share=0.5),
+            Tactic("pattern_lp", pattern_search(shop, monitor), share=share, effort=5e6),
         ]
-        if shop.jobs * shop.machines <= branching.MAX_PAIRS:
-            above = probing.from_above(shop, monitor, self._decide)
-            below = probing.from_below(shop, monitor, self._decide)
-            tactics += [
-                Tactic("exact_search", above, share=0.5, effort=head_start),
-                Tactic("exact_search", below, effort=head_start),
-            ]
+        if self._has_pools:
+            pooling = probing.from_below(shop, monitor, self._pool)
+            tactics.append(Tactic("pooling", pooling, effort=self._head_start / 2))
         return tactics
 
-    def local_search(self, stream: int) -> Tactic:
-        return Tactic("local_search", self._anneal(stream), share=1.5)
+    def deciding_tactics(self) -> list[Tactic]:
+        return [
+            self.local_search(0),
+            Tactic("bounds", self.prices.improve(1e-6, 60), effort=self._head_start / 2),
+            *self._exact_search(probing.from_below, share=1),
+        ]
 
-    @property
-    def _pattern_share(self) -> float:
-        """The pattern LP is at its best where the exact search is at its worst: equal machines."""
-        return 2 if 2 * len(self.shop.classes) <= self.shop.machines else 0.2
+    def _exact_search(
+        self, side: Callable[[Shop, Monitor[Plan], probing.Decide], Steps], share: float
+    ) -> list[Tactic]:
+        """It cannot tell equal machines apart, so it gets less time where there are many."""
+        if self.shop.jobs * self.shop.machines > branching.MAX_MATRIX:
+            return []
+        distinct = len(self.shop.classes) / self.shop.machines
+        steps = side(self.shop, self.monitor, self._decide)
+        return [Tactic("exact_search", steps, share * distinct, self._head_start)]
+
+    def local_search(self, stream: int) -> Tactic:
+        """The more jobs there are, the more it finds that the exact search does not."""
+        return Tactic("local_search", self._anneal(stream), min(max(self.shop.jobs / 250, 0.4), 3))
 
     def _anneal(self, stream: int) -> Steps:
         yield from Annealer(self.shop, self.monitor, self.prices, stream).run(self.start)
 
-    def _decide(self, makespan: Exact, node: int) -> Task[bool]:
+    def _decide(self, makespan: Exact, node: int) -> Task[bool | None]:
         return branching.decide(self.shop, self.monitor, self.prices.best, makespan, node)
+
+    def _pool(self, makespan: Exact, _node: int) -> Task[bool | None]:
+        """Relaxes each kind to one machine as large as all of them, then splits that one's jobs."""
+        shop, monitor, budget = self.shop, self.monitor, self._pooling_budget
+        capacities = np.maximum(shop.capacities(makespan), 0)
+        members = [np.flatnonzero(shop.kind == kind) for kind in range(shop.kinds)]
+        total = int(np.where(shop.work < FORBIDDEN, shop.work, 0).max(axis=1).sum())
+        pools = as_ints([min(sum(capacities[machines].tolist()), total) for machines in members])
+        fits, kinds = yield from fit(
+            SeveralKinds, shop.work, np.arange(shop.kinds), pools, monitor, budget
+        )
+        if fits is False:
+            return False
+        assignment = ints(shop.jobs)
+        for kind, machines in enumerate(members):
+            assignment[kinds == kind] = machines[shop.offset[machines].argmin()]
+            jobs = np.flatnonzero((kinds == kind) & (shop.work[:, kind] > 0))
+            if len(jobs):
+                work, rooms = shop.work[jobs, kind, None], np.minimum(capacities[machines], total)
+                split = yield from fit(OneKind, work, ints(len(machines)), rooms, monitor, budget)
+                assignment[jobs] = machines[split.assignment]
+        monitor.offer(assignment, "pooling")
+        if monitor.incumbent <= makespan:
+            return True
+        self._pooling_budget *= 2
+        return None

@@ -25,7 +25,8 @@ from tightbound.search.monitor import Monitor
 from tightbound.search.portfolio import Task, slices
 from tightbound.search.tree import INFEASIBLE, SOLVED, TreeLog, close, record
 
-MAX_PAIRS = 1_000_000
+MAX_MATRIX = 3_000_000  # jobs × machines
+_MAX_SORTING = 30_000_000  # Σ (pairs of a machine)², which bounds one round's insertion sorts
 # Rounds of the subgradient method in one pass over a node. Passes go on while they remove pairs.
 _ROUNDS, _ROOT_ROUNDS, _ROOT_PASSES = 10, 25, 3
 _WORTH_ANOTHER_PASS = 0.05  # the share of pairs removed
@@ -202,10 +203,14 @@ def _search(
 
 def decide(
     shop: Shop, monitor: Monitor[Plan], price: Floats, makespan: Exact, node: int
-) -> Task[bool]:
+) -> Task[bool | None]:
     """Offers a schedule that ends by the makespan, if there is one."""
     p, value = _possible_pairs(shop, price[shop.kind], shop.capacities(makespan))
     jobs, pairs = shop.jobs, len(p.job)
+    open_pairs = np.diff(p.first_of_job)[p.job] > 1
+    if (np.bincount(p.machine[open_pairs]) ** 2).sum() > _MAX_SORTING:
+        yield 1000 * jobs * shop.machines  # a lower makespan will leave fewer pairs
+        return None
     r = Relaxation(
         value=value,
         best_value=value.copy(),

@@ -22,6 +22,7 @@ from tightbound.search.jit import step
 
 SAFETY = 1e-10  # relative to Σ u; far above what rounding can add
 TABLE_CELLS = 200_000
+_LONGEST_PASS = 30_000_000  # effort
 _SEARCH_MOVES = 20_000
 _MOMENTUM = 0.7
 _PATIENCE, _SHORTENING = 5, 0.7  # rounds without gain, and what they do to the stride
@@ -65,7 +66,7 @@ def _sort_pairs(p: Pairs, r: Relaxation, machine: int) -> tuple[float, float, fl
     first, end = p.first_of_machine[machine], p.end_of_live[machine]
     for at in range(first, end):
         r.keys[at] = r.value[p.job[p.by_machine[at]]] / p.work[p.by_machine[at]]
-    restore_order(r.keys, p.by_machine, first, end)
+    r.candidates.effort[0] += restore_order(r.keys, p.by_machine, first, end)
     room, rate, bound, greedy, cut = p.room[machine], 0.0, 0.0, 0.0, False
     for at in range(first, end):
         pair = p.by_machine[at]
@@ -148,7 +149,10 @@ def relax(p: Pairs, r: Relaxation, rounds: int, stride: float) -> tuple[float, i
     """Seeks values that leave the least slack. Returns it, the jobs not taken, and the stride."""
     least, idle = np.inf, 0
     clear(r.direction)
+    enough = r.candidates.effort[0] + _LONGEST_PASS
     for _ in range(rounds):
+        if r.candidates.effort[0] > enough:
+            break
         slack, uncovered = _slack(p, r, _MEMORY)
         if slack < 0 or uncovered == 0:
             return slack, uncovered, stride
