@@ -1,0 +1,1 @@
+"""The assignment LP on whole times, and the ways to round it."""

@@ -1,0 +1,118 @@
+"""A shop as the papers on unrelated machines see it: a matrix of whole times.
+
+The unit is the grid's over the speeds' least common multiple. Where that is too fine for 64 bits,
+times are rounded down on the finest unit that fits, so bounds still hold.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from tightbound.arrays import IntMatrix, Ints, as_ints, sums_by
+from tightbound.machines.shop import FORBIDDEN, Plan, Shop
+from tightbound.numbers import Exact
+from tightbound.search import portfolio
+from tightbound.search.grid import MAX_TOTAL
+from tightbound.search.monitor import Monitor
+from tightbound.search.pausing import Work, blocks
+
+
+@dataclass(frozen=True, eq=False)
+class Times:
+    """Each job has a machine that can run it. No sum of a start and times passes `MAX_TOTAL`."""
+
+    time: IntMatrix  # by job and machine, or FORBIDDEN
+    start: Ints
+    floor: int
+    scale: Fraction  # a time is a value on the shop's grid times this
+
+    @property
+    def jobs(self) -> int:
+        return len(self.time)
+
+    @property
+    def machines(self) -> int:
+        return len(self.start)
+
+    def ends(self, assignment: Ints) -> Ints:
+        """By machine; for an empty one, its start."""
+        own = self.time[np.arange(self.jobs), assignment]
+        return self.start + sums_by(assignment, own, self.machines)
+
+    def makespan(self, assignment: Plan) -> int:
+        """A user's schedule may have pairs that are FORBIDDEN here, for being far too slow."""
+        assert not isinstance(assignment, list), "rows are for huge counts"
+        if self.time[np.arange(self.jobs), assignment].max() >= FORBIDDEN:
+            return FORBIDDEN
+        return max(self.floor, int(self.ends(assignment)[assignment].max()))
+
+    def of(self, value: Exact) -> int:
+        return math.floor(value * self.scale)
+
+    def on_grid(self, time: int) -> Fraction:
+        return int(time) / self.scale
+
+
+def on_times(method: Callable[..., Work[None]]) -> Callable[..., None]:
+    """Makes an engine of a method that takes the times, the monitor and its parameters."""
+
+    def engine(shop: Shop, monitor: Monitor[Plan], **parameters: Any) -> None:
+        def work() -> Work[None]:
+            yield from method((yield from times_of(shop)), monitor, **parameters)
+
+        if shop.jobs:
+            portfolio.finish(monitor, work())
+        else:
+            monitor.offer(shop.greedy(), monitor.options.algorithm)
+
+    return engine
+
+
+def times_of(shop: Shop) -> Work[Times]:
+    multiple = _common_multiple(shop)
+    if multiple == 1 and np.array_equal(shop.kind, np.arange(shop.kinds)):
+        return Times(shop.work, shop.offset, math.floor(shop.floor), Fraction(1))
+    if multiple is None:
+        return (yield from _rounded_times(shop))
+    factor = as_ints([multiple // speed for speed in shop.speed])
+    time = np.empty((shop.jobs, shop.machines), dtype=np.int64)
+    for jobs in blocks(*time.shape):
+        work = shop.work[jobs][:, shop.kind]
+        time[jobs] = np.where(work < FORBIDDEN, work * factor, FORBIDDEN)
+        yield
+    return Times(time, shop.offset * factor, math.floor(shop.floor * multiple), Fraction(multiple))
+
+
+def _common_multiple(shop: Shop) -> int | None:
+    """Of the speeds, if the times then fit."""
+    multiple = 1
+    for speed in set(shop.speed):
+        multiple = math.lcm(multiple, speed)
+        if multiple > MAX_TOTAL:
+            return None
+    if multiple == 1:
+        return 1
+    longest = shop.work.max(axis=1, initial=0, where=shop.work < FORBIDDEN)
+    total = int(longest.sum()) + int(shop.offset.max())
+    return multiple if total * (multiple // min(shop.speed)) <= MAX_TOTAL else None
+
+
+def _rounded_times(shop: Shop) -> Work[Times]:
+    """Leaves out the pairs that end after twice the greedy makespan."""
+    horizon = MAX_TOTAL // (shop.jobs + 1)
+    scale = Fraction(horizon, 2) / (shop.value(shop.greedy()) or Fraction(1, max(shop.speed)))
+    rates = [scale / speed for speed in shop.speed]
+    starts = zip(shop.offset.tolist(), rates, strict=True)
+    start = as_ints([min(math.floor(offset * rate), horizon) for offset, rate in starts])
+    rate = np.array([float(min(rate, Fraction(horizon * 2))) for rate in rates]) * (1 - 1e-15)
+    time = np.empty((shop.jobs, shop.machines), dtype=np.int64)
+    for jobs in blocks(*time.shape):
+        work = shop.work[jobs][:, shop.kind]
+        rounded = np.minimum(work * rate, horizon).astype(np.int64)
+        time[jobs] = np.where((work < FORBIDDEN) & (start + rounded < horizon), rounded, FORBIDDEN)
+        yield
+    return Times(time, start, math.floor(shop.floor * scale), scale)
