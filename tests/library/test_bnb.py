@@ -1,0 +1,216 @@
+"""The schemes of Encz et al.: every rule against brute force, and the paper's theorems."""
+
+import math
+import re
+from collections import Counter
+from fractions import Fraction
+from itertools import product
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import tightbound
+from benchmarks.families import build
+from tests.support.families import FAMILIES, assert_sound, solve_checked
+from tests.support.problems import FINE_NUMBERS, knapsack_problems, machine_problems
+from tests.support.runs import completed
+
+SELECTIONS = ("best_first", "depth_first", "breadth_first")
+KNAPSACK_RULES = [
+    {"selection": selection, "branching": branching}
+    for selection, branching in product(SELECTIONS, ("critical", "ratio", "kolesar"))
+]
+MACHINE_RULES = [
+    {"selection": selection, "bound": bound, "rounding": rounding}
+    for selection, bound, rounding in product(
+        SELECTIONS, ("binary_search", "lp"), ("shortest", "matching")
+    )
+]
+PROFILE_SCHEMES = [("bnb_similar", "uniform_machines"), ("bnb_equivalent", "identical_machines")]
+GAPS = st.sampled_from([0.5, 0.2, 0.05, 0])
+fewer = settings(max_examples=settings().max_examples // 2)
+
+
+def ratio(gap):
+    return 1 + Fraction(str(gap))
+
+
+@fewer
+@given(problem=knapsack_problems(), gap=GAPS)
+def test_every_knapsack_rule_meets_the_gap(problem, gap):
+    optimum = FAMILIES["knapsack"].optimum(problem)
+    for rules in KNAPSACK_RULES:
+        result = tightbound.solve(problem, algorithm="bnb", gap=gap, parameters=rules)
+        assert (
+            assert_sound(problem, result.model_dump(mode="json"), optimum) * ratio(gap) >= optimum
+        )
+        assert result.termination in ("optimal", "gap_reached")
+
+
+@pytest.mark.parametrize(
+    ("algorithm", "problem_type"),
+    [("bnb", "unrelated_machines"), ("bnb", "typed_machines"), *PROFILE_SCHEMES],
+)
+@fewer
+@given(data=st.data(), gap=GAPS)
+def test_every_machine_rule_keeps_its_promise(algorithm, problem_type, data, gap):
+    problem = data.draw(machine_problems(problem_type))
+    optimum = FAMILIES[problem_type].optimum(problem)
+    for rules in MACHINE_RULES:
+        result = tightbound.solve(problem, algorithm=algorithm, gap=gap, parameters=rules)
+        value = assert_sound(problem, result.model_dump(mode="json"), optimum)
+        assert value <= optimum * ratio(gap) ** (1 if algorithm == "bnb" else 2)
+        if algorithm == "bnb" or not gap:
+            assert result.termination in ("optimal", "gap_reached")
+
+
+@fewer
+@given(machine_problems("typed_machines", FINE_NUMBERS), st.sampled_from(MACHINE_RULES))
+def test_numbers_too_fine_for_the_grid_are_solved_up_to_it(problem, rules):
+    result, _, _ = solve_checked(problem, algorithm="bnb", parameters=rules)
+    assert result.gap <= 1e-12
+
+
+@pytest.mark.parametrize("algorithm", ["bnb", "bnb_similar"])
+@fewer
+@given(problem=machine_problems("uniform_machines"), data=st.data())
+def test_speeds_without_a_small_common_multiple(algorithm, problem, data):
+    for machine in problem["machines"]:
+        machine["speed"] = data.draw(st.floats(0.001, 1000))
+    result, _, _ = solve_checked(problem, algorithm=algorithm)
+    assert result.gap <= 1e-12
+
+
+@pytest.mark.parametrize(
+    "case",
+    [
+        "knapsack:weak:16:3:100:1",
+        "knapsack:strong:40:1:100:1",
+        "unrelated:A:30:5:1",
+        "unrelated:B:16:4:1",
+        "unrelated:C:14:4:1",
+        "unrelated:sparse:20:6:1",
+        "typed:2:14:4:1",
+    ],
+)
+def test_mid_sized_optima_are_those_of_auto(case):
+    problem = build(case)
+    mine, auto = (completed(problem, algorithm=name).result() for name in ("bnb", "auto"))
+    assert (mine.termination, mine.objective) == ("optimal", auto.objective)
+
+
+@pytest.mark.parametrize(("knapsacks", "gap"), [(1, 1), (1, 0.5), (2, 1), (2, 0.6)])
+@given(seed=st.integers(0, 10**6), rich=st.integers(2, 6))
+def test_left_turns_stay_under_the_limit_of_remark_1(knapsacks, gap, seed, rich):
+    """Items of about half a knapsack make the rounding poor, and many small ones the paths long."""
+    items = build(f"knapsack:weak:30:1:30:{seed}")["items"]
+    items += [{"weight": 510 + i, "profit": 2000 + seed % (i + 7)} for i in range(rich)]
+    problem = {"type": "knapsack", "knapsacks": [1000] * knapsacks, "items": items}
+    run = completed(problem, algorithm="bnb", gap=gap, tree_nodes=20_000)
+    turns = {}
+    for node in run.tree().nodes():
+        turns[node["id"]] = turns.get(node["parent"], 0) + (" in " in node["decision"])
+    alpha = 1 / ratio(gap)
+    limit = max(knapsacks * alpha / (1 - alpha) ** 2, (knapsacks + 1) / (1 - alpha)) + 1
+    assert max(turns.values()) == run.result().stats["left_turns"] < limit
+
+
+@pytest.mark.parametrize("selection", ["best_first", "breadth_first"])
+@pytest.mark.parametrize(("machines", "gap"), [(2, 0.1), (2, 0.4), (3, 0.3)])
+@fewer
+@given(sizes=st.lists(st.integers(500, 1000), min_size=2, max_size=5), seed=st.integers(0, 10**6))
+def test_depth_stays_within_theorem_2_and_proposition_3(selection, machines, gap, sizes, seed):
+    problem = build(f"unrelated:1-3:50:{machines}:{seed}")
+    problem["jobs"] += [[size + machine for machine in range(machines)] for size in sizes]
+    run = completed(problem, algorithm="bnb", gap=gap, parameters={"selection": selection})
+    assert run.result().gap <= gap
+    assert run.result().stats["depth"] <= math.floor(machines**2 / (ratio(gap) - 1))
+
+
+def profiles(problem, nodes):
+    """By node: the jobs that it has fixed, and each machine's end."""
+    speeds = problem["machines"]
+    found = {0: ((), (0,) * len(speeds))}
+    for node in nodes[1:]:
+        job, machine = map(
+            int, re.fullmatch(r"job (\d+) on machine (\d+)", node["decision"]).groups()
+        )
+        jobs, ends = found[node["parent"]]
+        end = ends[machine] + Fraction(problem["jobs"][job], speeds[machine])
+        found[node["id"]] = ((*jobs, job), (*ends[:machine], end, *ends[machine + 1 :]))
+    return found
+
+
+@pytest.mark.parametrize("selection", SELECTIONS)
+@pytest.mark.parametrize("seed", range(4))
+def test_a_level_keeps_one_node_of_each_cell_as_theorem_3_counts_them(selection, seed):
+    jobs = build(f"identical:100000-101000:13:2:{seed}")["jobs"]
+    problem, gap = {"type": "uniform_machines", "machines": [1, 1], "jobs": jobs}, 0.03
+    options = {"gap": gap, "tree_nodes": 20_000, "parameters": {"selection": selection}}
+    run = completed(problem, algorithm="bnb_similar", **options)
+    nodes, result = run.tree().nodes(), run.result()
+    profile_of = profiles(problem, nodes)
+    width = math.floor((ratio(gap) - 1) * nodes[0]["lower_bound"] / 13)
+
+    def cells(*states):
+        chosen = (profile_of[node["id"]] for node in nodes if node["state"] in states)
+        return Counter((fixed, *(end // width for end in ends)) for fixed, ends in chosen)
+
+    longest_first = tuple(sorted(range(13), key=lambda job: -jobs[job]))
+    assert all(fixed == longest_first[: len(fixed)] for fixed, _ in profile_of.values())
+    assert set(cells("open", "branched").values()) == {1}
+    assert set(cells("held")) <= set(cells("open", "branched", "pruned"))
+    assert result.stats["held"] == cells("held").total() > 0
+    assert result.nodes <= 13 * (3 * 13 * (1 + gap) ** 2 / gap) ** 2
+    assert result.nodes < completed(problem, algorithm="bnb", **options).result().nodes / 4
+
+
+@pytest.mark.parametrize("algorithm", [name for name, _ in PROFILE_SCHEMES])
+@pytest.mark.parametrize("seed", range(6))
+def test_held_nodes_count_in_the_bound_and_cost_one_more_factor_at_most(algorithm, seed):
+    problem, gap = build(f"identical:10000-10500:10:3:{seed}"), 0.04
+    run = completed(problem, algorithm=algorithm, gap=gap, tree_nodes=50_000)
+    result, optimum = run.result(), completed(problem).result().objective
+    held = [node["lower_bound"] for node in run.tree().nodes() if node["state"] == "held"]
+    assert result.lower_bound <= min(held)
+    assert result.lower_bound <= optimum <= result.objective <= ratio(gap) ** 2 * optimum
+    assert result.termination == "finished"
+
+
+def test_the_tree_names_each_decision_in_the_users_ids():
+    items = [("tent", 5, 10), ("stove", 4, 7), ("rope", 3, 4)]
+    problem = {
+        "type": "knapsack",
+        "knapsacks": [{"id": "pack", "capacity": 7}],
+        "items": [{"id": name, "weight": w, "profit": p} for name, w, p in items],
+    }
+    run = completed(problem, algorithm="bnb")
+    fields = ("parent", "decision", "lower_bound", "upper_bound", "state")
+    assert [tuple(node[field] for field in fields) for node in run.tree().nodes()] == [
+        (None, "root", 11, 13, "branched"),
+        (0, "item 'stove' in knapsack 'pack'", 11, 11, "solved"),
+        (0, "item 'stove' left out", 10, 12, "branched"),
+        (2, "item 'rope' in knapsack 'pack'", 4, 4, "solved"),
+        (2, "item 'rope' left out", 10, 10, "solved"),
+    ]
+    assert run.result().nodes == 5
+
+
+@pytest.mark.parametrize("case", ["knapsack:weak:30:4:100:1", "unrelated:C:20:5:1"])
+def test_a_truncated_tree_is_the_start_of_the_whole_one(case):
+    short, whole = (
+        completed(build(case), algorithm="bnb", node_limit=700, tree_nodes=kept)
+        for kept in (40, 700)
+    )
+    assert (short.tree().truncated, whole.tree().truncated) == (True, False)
+    assert short.tree().nodes() == whole.tree().nodes()[:40]
+    assert short.result().nodes == len(whole.tree().nodes()) == 700
+
+
+def test_both_bounds_move_while_the_search_runs():
+    events = []
+    problem = build("unrelated:A:40:8:1")
+    tightbound.solve(problem, algorithm="bnb", gap=0, time_limit=60, on_progress=events.append)
+    assert len({event.lower_bound for event in events if event.nodes > 1}) > 1
+    assert len({event.upper_bound for event in events if event.nodes > 1}) > 1

@@ -1,0 +1,32 @@
+"""Runs whose tree, frontier or times a test wants to see."""
+
+from tightbound.checkpoint import Checkpoint
+from tightbound.machines.presolve import presolve
+from tightbound.machines.times import times_of
+from tightbound.request import Request, validated
+from tightbound.search.run import Run
+
+
+def completed(problem, checkpoint=None, **options):
+    options = {"gap": 0, "time_limit": 60, **options}
+    run = Run(validated(Request, {"problem": problem, "options": options}), checkpoint)
+    run.complete()
+    return run
+
+
+def checkpoint_of(run):
+    """What the service hands to a resumed job."""
+    return Checkpoint(run.result().solution, run.news().bound, run.monitor.frontier)
+
+
+def outcome(work):
+    while True:
+        try:
+            next(work)
+        except StopIteration as end:
+            return end.value
+
+
+def times_for(problem):
+    columns = validated(Request, {"problem": problem}).problem.columns()
+    return outcome(times_of(presolve(columns).instance))

@@ -1,0 +1,1 @@
+"""Branch and bound for machines: Encz, Mastrolilli and Vercesi, 3 to 5."""

@@ -1,0 +1,1 @@
+"""The search loop that the papers' branch and bound methods share."""
