@@ -29,6 +29,7 @@ from tightbound.machines.presolve import presolve as presolve_machines
 from tightbound.machines.unrelated import branching
 from tightbound.machines.unrelated.annealing import Annealer
 from tightbound.machines.unrelated.prices import Prices, priced_bound
+from tightbound.machines.unrelated.tolls import Tolls
 from tightbound.packing.completion import complete_bins
 from tightbound.packing.subset_sum import ReachableSums
 from tightbound.request import Request, validated
@@ -156,6 +157,22 @@ def test_any_prices_give_a_true_bound(problem, prices):
     assert priced_bound(shop, np.array(prices[: shop.kinds]), monitor.incumbent) <= optimum
 
 
+@given(SEVERAL_KINDS, st.lists(st.floats(1e-3, 100), min_size=6, max_size=6))
+def test_any_tolls_give_a_true_bound(problem, rates):
+    shop, monitor, optimum = started(problem)
+    tolls = Tolls(Prices(shop, monitor))
+    finish(monitor, tolls.raise_bound())
+    assert tolls.bound(np.reshape(rates, (2, 3))[:, : shop.kinds]) <= optimum
+
+
+def test_tolls_see_that_five_jobs_do_not_split_evenly():
+    shop, monitor, optimum = started(
+        {"type": "unrelated_machines", "jobs": [[100, 101]] * 4 + [[102, 100]]}
+    )
+    finish(monitor, Tolls(Prices(shop, monitor)).raise_bound())
+    assert monitor.bound == optimum == 300
+
+
 @given(SEVERAL_KINDS)
 def test_annealing_and_prices_keep_the_optimum_between_the_bounds(problem):
     shop, monitor, optimum = started(problem)
@@ -165,13 +182,21 @@ def test_annealing_and_prices_keep_the_optimum_between_the_bounds(problem):
     assert monitor.bound <= optimum <= monitor.value
 
 
+@pytest.mark.parametrize("with_tolls", [False, True])
 @pytest.mark.parametrize("side", [probing.from_below, probing.from_above])
 @given(problem=SEVERAL_KINDS, prices=st.lists(st.floats(0.1, 1), min_size=3, max_size=3))
-def test_the_lagrangian_search_is_exact_from_any_prices(side, problem, prices):
+def test_the_lagrangian_search_is_exact_from_any_prices(side, with_tolls, problem, prices):
     shop, monitor, optimum = started(problem)
 
+    tolls = Tolls(Prices(shop, monitor))
+    tolls.prices.best = np.array(prices[: shop.kinds])
+    if with_tolls:
+        finish(monitor, tolls.raise_bound())
+
     def decide(makespan, node):
-        feasible = yield from branching.decide(shop, monitor, np.array(prices), makespan, node)
+        feasible = yield from branching.decide(
+            shop, monitor, tolls.tariff(makespan), makespan, node
+        )
         assert feasible == (makespan >= optimum)
         return feasible
 

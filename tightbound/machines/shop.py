@@ -110,6 +110,12 @@ class Shop(Instance[Plan]):
         clipped = [min(max(room, -1), MAX_CAPACITY) for room in self.class_capacities(makespan)]
         return as_ints(clipped)[self.class_of]
 
+    def longest_by_kind(self, makespan: Exact) -> Ints:
+        """The most work that one job may have on each kind."""
+        longest = ints(self.kinds, -1)
+        np.maximum.at(longest, self.kind, self.capacities(makespan))
+        return longest
+
     def loads(self, assignment: Ints) -> Ints:
         work = self.least_work
         if self.kinds > 1:

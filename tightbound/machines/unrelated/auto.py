@@ -13,6 +13,7 @@ from tightbound.machines.shop import FORBIDDEN, Plan, Shop
 from tightbound.machines.unrelated import branching
 from tightbound.machines.unrelated.annealing import Annealer
 from tightbound.machines.unrelated.prices import Prices
+from tightbound.machines.unrelated.tolls import Tolls
 from tightbound.numbers import Exact
 from tightbound.search import portfolio
 from tightbound.search.monitor import Monitor
@@ -27,6 +28,7 @@ class SeveralKinds:
         self._has_pools = 2 * shop.kinds <= shop.machines
         monitor.phase = "bounds"
         self.prices = Prices(shop, monitor)
+        self.tolls = Tolls(self.prices)
         portfolio.finish(monitor, self.prices.improve(0.001, 12))  # every tactic needs rough ones
 
     def tactics(self) -> list[Tactic]:
@@ -45,7 +47,7 @@ class SeveralKinds:
     def deciding_tactics(self) -> list[Tactic]:
         return [
             self.local_search(0),
-            Tactic("bounds", self.prices.improve(1e-6, 60), effort=self._head_start / 2),
+            Tactic("bounds", self._bounds(), effort=self._head_start / 2),
             *self._exact_search(probing.from_below, share=1),
         ]
 
@@ -63,11 +65,17 @@ class SeveralKinds:
         """The more jobs there are, the more it finds that the exact search does not."""
         return Tactic("local_search", self._anneal(stream), min(max(self.shop.jobs / 250, 0.4), 3))
 
+    def _bounds(self) -> Steps:
+        yield from self.prices.improve(1e-6, 60)
+        yield from self.tolls.raise_bound()
+
     def _anneal(self, stream: int) -> Steps:
         yield from Annealer(self.shop, self.monitor, self.prices, stream).run(self.start)
 
     def _decide(self, makespan: Exact, node: int) -> Task[bool | None]:
-        return branching.decide(self.shop, self.monitor, self.prices.best, makespan, node)
+        return branching.decide(
+            self.shop, self.monitor, self.tolls.tariff(makespan), makespan, node
+        )
 
     def _pool(self, makespan: Exact, _node: int) -> Task[bool | None]:
         """Relaxes each kind to one machine as large as all of them, then splits that one's jobs."""

@@ -11,13 +11,13 @@ import numpy as np
 from tightbound.arrays import Floats, IntMatrix, Ints, as_ints, ints, starts_of
 from tightbound.machines.shop import Plan, Shop
 from tightbound.machines.unrelated.relaxation import (
-    SAFETY,
     TABLE_CELLS,
     Pairs,
     Relaxation,
     measure_losses,
     relax,
 )
+from tightbound.machines.unrelated.tolls import Tariff
 from tightbound.numbers import Exact
 from tightbound.packing.best_subset import new_candidates
 from tightbound.search.jit import kernel, step
@@ -28,10 +28,11 @@ from tightbound.search.tree import INFEASIBLE, SOLVED, TreeLog, close, record
 MAX_MATRIX = 3_000_000  # jobs × machines
 _MAX_SORTING = 30_000_000  # Σ (pairs of a machine)², which bounds one round's insertion sorts
 # Rounds of the subgradient method in one pass over a node. Passes go on while they remove pairs.
-_ROUNDS, _ROOT_ROUNDS, _ROOT_PASSES = 10, 25, 3
-_WORTH_ANOTHER_PASS = 0.05  # the share of pairs removed
+_ROUNDS, _ROOT_ROUNDS, _ROOT_PASSES = 10, 25, 8
+_WORTH_ANOTHER_PASS = 0.05  # the share of pairs removed or, at the root, of slack
 _STRIDE_AFTER_BRANCHING = 0.2
 _DEPTH, _TRAIL, _NODE, _PASSES, _NODES = range(5)
+_STRIDE, _SLACK = range(2)
 _RUNNING, _PLACED, _IMPOSSIBLE = range(3)
 
 
@@ -39,7 +40,7 @@ class _Search(NamedTuple):
     trail: Ints  # pairs that were removed, and ~pair for jobs that were placed
     branches: IntMatrix  # by depth: the pair, the trail's length and the node before it
     tally: Ints
-    stride: Floats
+    gauge: Floats  # the stride, and the slack after the last pass
 
 
 @step
@@ -152,7 +153,7 @@ def _branch(
         _remove(p, s, pair)
     s.tally[_NODE] = record(log, s.tally[_NODE], label, pair, take, bound)
     s.tally[_NODES] += 1
-    s.tally[_PASSES], s.stride[0] = 1, _STRIDE_AFTER_BRANCHING
+    s.tally[_PASSES], s.gauge[_STRIDE] = 1, _STRIDE_AFTER_BRANCHING
 
 
 @step
@@ -162,13 +163,15 @@ def _work_on_node(p: Pairs, r: Relaxation, s: _Search) -> int:
     _gather_live_pairs(p)
     r.candidates.effort[0] += 6 * len(p.job)
     rounds = _ROUNDS if s.tally[_DEPTH] else _ROOT_ROUNDS
-    slack, uncovered, s.stride[0] = relax(p, r, rounds, s.stride[0])
+    slack, uncovered, s.gauge[_STRIDE] = relax(p, r, rounds, s.gauge[_STRIDE])
     if slack < 0:
         return _IMPOSSIBLE
     if uncovered == 0:
         return _PLACED
+    gained = slack < (1 - _WORTH_ANOTHER_PASS) * s.gauge[_SLACK]
+    s.gauge[_SLACK] = slack
     if _remove_dear_pairs(p, r, s, slack) < _WORTH_ANOTHER_PASS:
-        s.tally[_PASSES] -= 1
+        s.tally[_PASSES] -= 1 if gained else _ROOT_PASSES // 2
     return _RUNNING if _propagate(p, s) else _IMPOSSIBLE
 
 
@@ -202,10 +205,10 @@ def _search(
 
 
 def decide(
-    shop: Shop, monitor: Monitor[Plan], price: Floats, makespan: Exact, node: int
+    shop: Shop, monitor: Monitor[Plan], tariff: Tariff, makespan: Exact, node: int
 ) -> Task[bool | None]:
     """Offers a schedule that ends by the makespan, if there is one."""
-    p, value = _possible_pairs(shop, price[shop.kind], shop.capacities(makespan))
+    p, value = _possible_pairs(shop, tariff, shop.capacities(makespan))
     jobs, pairs = shop.jobs, len(p.job)
     open_pairs = np.diff(p.first_of_job)[p.job] > 1
     if (np.bincount(p.machine[open_pairs]) ** 2).sum() > _MAX_SORTING:
@@ -228,7 +231,10 @@ def decide(
     )
     r.candidates.most[:] = 1
     s = _Search(
-        ints(pairs + jobs), ints((jobs, 3)), as_ints([0, 0, node, _ROOT_PASSES, 0]), np.ones(1)
+        ints(pairs + jobs),
+        ints((jobs, 3)),
+        as_ints([0, 0, node, _ROOT_PASSES, 0]),
+        np.array([1.0, np.inf]),
     )
     tree = monitor.tree
 
@@ -254,16 +260,18 @@ def decide(
     return state == _PLACED
 
 
-def _possible_pairs(shop: Shop, price: Floats, capacities: Ints) -> tuple[Pairs, Floats]:
+def _possible_pairs(shop: Shop, tariff: Tariff, capacities: Ints) -> tuple[Pairs, Floats]:
     """Those that the prices do not rule out, and each job's least cost as its first value."""
     work = shop.matrix()
-    cost = np.where(work <= capacities, work * price, np.inf)
+    cost = np.where(
+        work <= capacities, work * tariff.price[shop.kind] + tariff.toll[shop.kind], np.inf
+    )
     value = cost.min(axis=1)
     value[np.isinf(value)] = 0  # such a job has no pair, which the search sees at once
-    on_offer = float(np.maximum(capacities, 0) @ price) * (1 + SAFETY)
-    possible = cost <= (value + max(on_offer - value.sum(), -1.0))[:, None]
-    free = np.flatnonzero((cost == 0).any(axis=1))  # one machine where it takes no time is enough
-    possible[free] = np.arange(shop.machines) == cost[free].argmin(axis=1)[:, None]
+    possible = cost <= (value + (tariff.on_offer - value.sum()))[:, None]
+    idle = (work == 0) & (capacities >= 0)
+    free = np.flatnonzero(idle.any(axis=1))  # one machine where it takes no time is enough
+    possible[free] = np.arange(shop.machines) == idle[free].argmax(axis=1)[:, None]
     job, machine = map(as_ints, np.nonzero(possible))
     work = work[job, machine]
     first_of_machine = starts_of(np.bincount(machine, minlength=shop.machines))
