@@ -41,7 +41,13 @@ def _with_extras(rng: Random, problem: Problem) -> Problem:
     rng.choice(machines)["available_from"] = rng.randint(1, 2000) / 10
     jobs = [{"durations" if isinstance(job, list) else "duration": job} for job in problem["jobs"]]
     anywhere = [job for job in jobs if None not in job.get("durations", [])]
-    extras = [{"machine": 0}, {"group": "g"}, {"group": "g"}, {"count": 3}, {"count": 2}]
+    extras: list[Problem] = [
+        {"machine": 0},
+        {"group": "g"},
+        {"group": "g"},
+        {"count": 3},
+        {"count": 2},
+    ]
     for job, extra in zip(anywhere, extras, strict=False):
         job.update(extra)
     return {**problem, "machines": machines, "jobs": jobs}
@@ -56,10 +62,8 @@ def main(first: int = 0, cases: int = 1000) -> int:
         both_proved += ours.termination == theirs.termination == "optimal"
         if max(ours.lower_bound, theirs.lower_bound) > min(ours.upper_bound, theirs.upper_bound):
             conflicts += 1
-            for result in (ours, theirs):
-                print(
-                    f"seed {seed}: {result.algorithm} has {result.lower_bound} to {result.upper_bound}"
-                )
+            intervals = [(result.lower_bound, result.upper_bound) for result in (ours, theirs)]
+            print(f"seed {seed}: auto and milp have {intervals}")
     print(f"{cases} cases, {both_proved} proven by both, {conflicts} conflicts")
     return 1 if conflicts else 0
 

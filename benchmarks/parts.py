@@ -62,7 +62,7 @@ def _without(phase: str | None, case: Case, seen: dict[str, None]) -> Trace:
 
 
 def threads() -> None:
-    """The time to the last gap that one thread reaches in 4 s, on the cases it leaves open at 1 s."""
+    """The time to the gap that one thread has after 4 s, on the cases it leaves open at 1 s."""
     ratios = []
     for case in (case for seed in (1, 2, 3) for case in generated(seed)):
         one = Trace(case.problem, 4)
@@ -72,9 +72,8 @@ def threads() -> None:
             ratios.append(alone / paired)
             print(f"{case.name}: {one.end.gap:.4%} in {alone:.3f} s and {paired:.3f} s", flush=True)
     text = (
-        f"On the {len(ratios)} generated cases that one thread leaves open after a second, two threads "
-        f"reach the gap of its first 4 s **{geometric_mean(ratios):.2f} times sooner** (geometric mean; "
-        f"single cases range from {min(ratios):.2g} to {max(ratios):.2g})."
+        f"On {len(ratios)} cases, two threads are **{geometric_mean(ratios):.2f} times sooner** "
+        f"(geometric mean; single cases range from {min(ratios):.2g} to {max(ratios):.2g})."
     )
     report.publish("performance.md", "threads", text)
 

@@ -183,10 +183,31 @@ def scip(model: Model, seconds: float, gap: float) -> Outcome:
 PEERS = {f.__name__: f for f in (cpsat, highs, scip)}
 
 
+def dedicated_knapsack(problem: KnapsackColumns, seconds: float) -> Interval:
+    """OR-Tools' branch and bound for one knapsack. Until it has a proof it gives no bound."""
+    from ortools.algorithms.python import knapsack_solver
+
+    kind = knapsack_solver.SolverType.KNAPSACK_MULTIDIMENSION_BRANCH_AND_BOUND_SOLVER
+    solver = knapsack_solver.KnapsackSolver(kind, "knapsack")
+    profits, weights = (
+        np.repeat(v, problem.counts).astype(int).tolist()
+        for v in (problem.profits, problem.weights)
+    )
+    solver.set_time_limit(seconds)
+    start = time.perf_counter()
+    solver.init(profits, [weights], [int(problem.capacities[0])])
+    value = solver.solve()
+    return Interval(
+        value, value if solver.is_solution_optimal() else None, time.perf_counter() - start
+    )
+
+
 def run(peer: str, problem: Problem, seconds: float, gap: float = 0) -> Interval:
     """Takes machine problems without pins, groups or late machines, and knapsacks."""
     columns = validated(Request, {"problem": problem}).problem.columns()
     if isinstance(columns, KnapsackColumns):
+        if peer == "knapsack":
+            return dedicated_knapsack(columns, seconds)
         model = knapsack_model(columns)
     else:
         model = assignment_model(columns, integers_only=peer == "cpsat")
