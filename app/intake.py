@@ -56,14 +56,7 @@ def as_csv(solution: bytes) -> bytes:
 
 
 def _document(body: bytes, limits: Limits) -> dict[str, Any]:
-    # Parsed, a bracket costs twenty times its byte. No request within the limits has this many.
-    if len(body) > 2**20 and body.count(b"[") + body.count(b"{") > max(
-        8 * limits.max_entries, 2**20
-    ):
-        raise InvalidInput.at(
-            ("body",), limits.exceeded("max_entries", "Too many lists and objects")
-        )
-    document = parse_json(body)
+    document = parse_json(body, limits=limits)
     if not isinstance(document, dict):
         raise InvalidInput.at(("body",), "The body should be a JSON object")
     if "type" in document and "problem" not in document:

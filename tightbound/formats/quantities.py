@@ -1,0 +1,158 @@
+"""Numbers as people write them: 1,234.5 and 1.234,5, 1:30:00, 12 kg and $5."""
+
+import re
+from collections.abc import Iterable
+from decimal import Decimal
+from functools import cached_property
+from typing import NamedTuple
+
+from tightbound.errors import quoted
+
+
+class Unit(NamedTuple):
+    """Units convert into each other only if they measure the same."""
+
+    measures: str
+    size: int
+    name: str
+
+
+SECONDS = Unit("time", 1000, "seconds")
+# 1:30 is 90 minutes or 90 seconds, and so long as all times are written that way, 90 will do.
+SIXTIETHS = Unit("h:mm or m:ss", 1, "minutes if they are h:mm, and seconds if m:ss")
+_SPELLINGS = {
+    Unit("time", 1, "milliseconds"): "ms msec millis milliseconds",
+    SECONDS: "s sec secs second seconds sek sekunden secondes segundos",
+    Unit("time", 60_000, "minutes"): "m min mins minute minutes minuten minutos",
+    Unit("time", 3_600_000, "hours"): "h hr hrs hour hours std stunden heures horas",
+    Unit("time", 86_400_000, "days"): "d day days tage jours",
+    Unit("mass", 1, "g"): "g grams",
+    Unit("mass", 1000, "kg"): "kg kgs kilos kilograms",
+    Unit("mass", 1_000_000, "t"): "t tonnes",
+    Unit("pounds", 1, "lb"): "lb lbs",
+    Unit("money", 1, "$"): "$ usd",
+    Unit("money", 1, "€"): "€ eur",
+    Unit("money", 1, "£"): "£ gbp",
+    Unit("money", 1, "¥"): "¥ jpy cny",
+}
+UNITS = {word: unit for unit, words in _SPELLINGS.items() for word in words.split()}
+
+_MARKS = {"point": ".", "comma": ","}
+_PLAINER = str.maketrans("．，：−’\u202f\u2009\xa0", ".,:-'   ")
+_DIGITS = r"[-+]?[.,]?\d(?:[\d.,']| (?=\d))*+(?:e[-+]?\d{1,3})?"
+_WITH_UNIT = re.compile(rf"([$€£¥]?) ?({_DIGITS}) ?([a-z$€£¥]*)\.?")
+_CLOCK = re.compile(r"(?:(\d+) days?,? )?(\d+):([0-5]\d)(?::([0-5]\d))?(?:[.,](\d+))?")
+_PARTS = re.compile(r"(?:\d+(?:\.\d+)? ?[a-z]+ ?){2,4}")  # 1h 30min
+_NUMBER = {
+    mark: re.compile(
+        rf"[-+]?(?:\d*|[1-9]\d{{0,2}}(?:[{group} ']\d{{3}})+"
+        rf"|[1-9]\d?(?:[{group}]\d\d)+[{group}]\d{{3}})"  # as in India
+        rf"(?:[{mark}]\d*)?(?:e[-+]?\d+)?"
+    )
+    for mark, group in (".,", ",.")
+}
+_LONGEST = 60  # characters
+
+
+class Quantity(NamedTuple):
+    value: Decimal
+    unit: Unit | None = None
+
+
+class NotANumber(ValueError):
+    """The message is the cause, and `hint` the one that would help, if any."""
+
+    def __init__(self, cause: str, hint: str = "file") -> None:
+        super().__init__(cause)
+        self.hint = hint
+
+
+def is_quantity(text: str) -> bool:
+    return bool(_readings(text))
+
+
+class Notation:
+    """Reads 1,250 and 1.250 as the file's other numbers show, or not at all."""
+
+    def __init__(self, texts: Iterable[str], decimal: str | None, usual: str | None) -> None:
+        """`usual` is the decimal mark of this kind of file, and `decimal` the user's word."""
+        self._texts, self._usual = texts, usual
+        self._given = _MARKS[decimal] if decimal else None
+
+    def read(self, text: str) -> Quantity:
+        readings = _readings(text)
+        if not readings:
+            raise NotANumber(f"{quoted(text)} is not a number")
+        if self._given:
+            if self._given not in readings:
+                raise NotANumber(f"{quoted(text)} has another decimal mark than --decimal says")
+            return readings[self._given]
+        if len(set(readings.values())) == 1:
+            return next(iter(readings.values()))
+        if len(self._shown) == 1:
+            return readings[next(iter(self._shown))]
+        if self._usual and self._usual in text and not self._shown:
+            return readings[self._usual]
+        either = " or ".join(f"{reading.value.normalize():f}" for reading in readings.values())
+        raise NotANumber(
+            f"{quoted(text)} is {either}; give --decimal point or --decimal comma", "decimal"
+        )
+
+    @cached_property
+    def reads_points(self) -> bool:
+        """Whether digits with a point among them mean what they do to `float`."""
+        if self._given:
+            return self._given == "."
+        return self._shown == {"."} or (self._usual == "." and not self._shown)
+
+    @cached_property
+    def _shown(self) -> set[str]:
+        """The marks that some number has beyond doubt."""
+        shown: set[str] = set()
+        for text in self._texts:
+            if "," in text or ("." in text and ("." not in shown or text.count(".") > 1)):
+                readings = _readings(text)
+                shown.update(readings if len(readings) == 1 else ())
+        return shown
+
+
+def _readings(text: str) -> dict[str, Quantity]:
+    """What the text means with each decimal mark that it allows."""
+    if len(text) > _LONGEST:
+        return {}
+    text = text.translate(_PLAINER).lower()
+    found = _WITH_UNIT.fullmatch(text)
+    if not found:
+        time = _time(text)
+        return dict.fromkeys(_NUMBER, time) if time else {}
+    before, digits, after = found.groups()
+    unit = UNITS.get(before + after)
+    if (before or after) and not unit:
+        return {}
+    return {
+        mark: Quantity(Decimal(re.sub(rf"[^-+\de{mark}]", "", digits).replace(",", ".")), unit)
+        for mark, number in _NUMBER.items()
+        if number.fullmatch(digits)
+    }
+
+
+def _time(text: str) -> Quantity | None:
+    if clock := _CLOCK.fullmatch(text):
+        days, first, second, third, fraction = clock.groups()
+        whole, rest = int(first) * 60 + int(second), Decimal(f"0.{fraction or 0}")
+        if third is None:
+            return None if days else Quantity(whole + rest, SIXTIETHS)
+        return Quantity(int(days or 0) * 86_400 + whole * 60 + int(third) + rest, SECONDS)
+    if not _PARTS.fullmatch(text):
+        return None
+    total = Decimal(0)
+    for digits, word in re.findall(r"([\d.]+) ?([a-z]+)", text):
+        if word not in UNITS or UNITS[word].measures != "time":
+            return None
+        total += Decimal(digits) * UNITS[word].size
+    return Quantity(total / SECONDS.size, SECONDS)
+
+
+def json_number(value: Decimal | float) -> int | float:
+    number = float(value)
+    return int(number) if number.is_integer() and abs(number) < 2**53 else number

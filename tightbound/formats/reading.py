@@ -1,0 +1,71 @@
+"""What every reader returns, and how it refuses a file."""
+
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any
+
+from tightbound.errors import InvalidInput, Location, Mistake, quoted
+
+# From an entry's position in its list, and the path within the entry, to its place in the file.
+Locator = Callable[[int, Location], str]
+
+_ENTRY = re.compile(r"(?<=of |ee )(\w+)\[(\d+)\](\.\w+)?$")
+_HINTS_BY_FIELD = {"machines": "machines", "knapsacks": "capacity", "budget": "budget"}
+
+
+@dataclass
+class Reading:
+    """A file's request as JSON would carry it, not validated yet."""
+
+    format: str
+    problem: dict[str, Any]
+    rest: dict[str, Any] = field(default_factory=dict)  # a request's `options` and `name`
+    notes: list[str] = field(default_factory=list)  # what was assumed or left out
+    locators: dict[str, Locator] = field(default_factory=dict)  # by the problem's lists
+
+    def request(self, given: Mapping[str, Any]) -> dict[str, Any]:
+        """The options and the name that are given replace those of the file."""
+        options = self.rest.get("options", {})
+        if isinstance(options, dict):
+            options = options | given.get("options", {})
+        return {**self.rest, **given, "problem": self.problem, "options": options}
+
+    @contextmanager
+    def placing_mistakes(self) -> Iterator[None]:
+        """Around validation: a mistake in `jobs[3].duration` becomes one in row 5, column B."""
+        try:
+            yield
+        except InvalidInput as error:
+            raise InvalidInput([self._placed(mistake) for mistake in error.errors]) from None
+
+    def _placed(self, mistake: Mistake) -> Mistake:
+        message = _ENTRY.sub(self._entry, mistake.msg)
+        match mistake.loc:
+            case ("problem", str(name), int(position), *within) if name in self.locators:
+                place = self.locators[name](position, tuple(within))
+                return Mistake(("file",), f"{place}: {message}")
+            case ("problem", str(name), *_) if self.locators and name in _HINTS_BY_FIELD:
+                return Mistake((_HINTS_BY_FIELD[name],), message)
+        return mistake
+
+    def _entry(self, mention: re.Match[str]) -> str:
+        if mention[1] not in self.locators:
+            return mention[0]
+        place = self.locators[mention[1]](int(mention[2]), ())
+        return place[0].lower() + place[1:]
+
+
+def unreadable(cause: str) -> InvalidInput:
+    return InvalidInput.at(("file",), cause)
+
+
+def undecided(hint: str, question: str) -> InvalidInput:
+    """The file is fine, but needs this hint, or another value for it."""
+    return InvalidInput.at((hint,), question)
+
+
+def listed(names: Sequence[object], most: int = 8) -> str:
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(quoted(name, 40) for name in names[:most]) + more

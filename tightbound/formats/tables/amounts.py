@@ -1,0 +1,115 @@
+"""The numbers of a table: read in one notation, without its totals, and brought to one unit."""
+
+import re
+from dataclasses import dataclass
+from decimal import Decimal
+
+from tightbound.errors import MAX_MISTAKES, InvalidInput, Mistake, quoted
+from tightbound.formats.quantities import NotANumber, Notation, Unit, json_number
+from tightbound.formats.tables.sheet import Cell, is_blank, quantity_in
+from tightbound.formats.tables.table import Column, Table
+from tightbound.formats.tables.totals import drop_totals
+
+Number = int | float
+
+_PLAIN = re.compile(r"(?:[0-9]{1,15}+(?:\.[0-9]++)?+\n)*+")
+
+
+@dataclass
+class Amounts:
+    """One column's numbers, `None` where a cell is blank."""
+
+    table: Table
+    column: Column
+    values: list[Number | None]
+    units: dict[int, Unit]  # by position, of the cells that state their own
+
+    def unit_at(self, position: int) -> Unit | None:
+        return self.units.get(position, self.column.unit)
+
+    def refuse(self, position: int, cause: str) -> InvalidInput:
+        cause = f"{quoted(self.column.cells[position])} {cause}"
+        return self.table.refuse(self.table.row_numbers[position], self.column, cause)
+
+
+def read_amounts(
+    table: Table, required: list[Column], optional: list[Column], sparse: bool = False
+) -> dict[Column, Amounts]:
+    """An `optional` cell may be empty; in a `sparse` table, a `required` one may be a dash too."""
+    columns = list(dict.fromkeys(required + optional))
+    texts = (cell for column in columns for cell in column.cells if isinstance(cell, str))
+    notation = Notation(texts, table.hints.decimal, table.sheet.usual_mark)
+    drop_totals(table, required, notation)
+    mistakes: list[Mistake] = []
+    amounts = {}
+    for column in columns:
+        amounts[column] = found = Amounts(table, column, [], {})
+        if (plain := _plain_numbers(column.cells, notation)) is not None:
+            found.values = plain
+        else:
+            mistakes += _read_cells(found, notation, column in optional, sparse)
+    if mistakes:
+        raise InvalidInput(mistakes)
+    return amounts
+
+
+def _plain_numbers(cells: list[Cell], notation: Notation) -> list[Number | None] | None:
+    """The quick way for most columns."""
+    text = "\n".join(map(str, cells)) + "\n"
+    if not _PLAIN.fullmatch(text) or text.count("\n") != len(cells):
+        return None
+    if "." not in text:
+        return list(map(int, cells))
+    return [json_number(float(cell)) for cell in cells] if notation.reads_points else None
+
+
+def _read_cells(found: Amounts, notation: Notation, optional: bool, sparse: bool) -> list[Mistake]:
+    mistakes: list[Mistake] = []
+    table, column = found.table, found.column
+    for position, cell in enumerate(column.cells):
+        if cell in ("", "-") if optional else sparse and is_blank(cell):
+            found.values.append(None)
+            continue
+        try:
+            value, unit = quantity_in(cell, notation)
+        except NotANumber as error:
+            row = table.row_numbers[position]
+            mistakes += table.refuse(row, column, str(error), error.hint).errors
+            if len(mistakes) >= MAX_MISTAKES or error.hint != "file":
+                break
+        else:
+            found.values.append(json_number(value))
+            if unit:
+                found.units[position] = unit
+    return mistakes
+
+
+def to_one_unit(group: list[Amounts]) -> list[str]:
+    """Converts columns that are added to or compared with each other. Returns a note if it did."""
+    stated = {unit for amounts in group for unit in amounts.units.values()}
+    units = stated | {a.column.unit for a in group if a.column.unit and _has_bare_numbers(a)}
+    if len(units) < 2 and all(unit.measures == "money" for unit in stated):
+        return []
+    target = min(units, key=lambda unit: (unit.size, unit.name))
+    for amounts in group:
+        for position, value in enumerate(amounts.values):
+            if value:
+                factor = _factor(amounts, position, target)
+                amounts.values[position] = json_number(Decimal(repr(value)) * factor)
+    return [
+        f"{'Weights' if target.measures in ('mass', 'pounds') else 'Times'} are in {target.name}."
+    ]
+
+
+def _has_bare_numbers(amounts: Amounts) -> bool:
+    return any(value and at not in amounts.units for at, value in enumerate(amounts.values))
+
+
+def _factor(amounts: Amounts, position: int, target: Unit) -> int:
+    unit = amounts.unit_at(position)
+    if unit is None:
+        raise amounts.refuse(position, "has no unit, but other cells do; name it in the header")
+    if unit != target and (unit.measures != target.measures or unit.size == target.size):
+        other = target.name if target.measures == "money" else target.measures
+        raise amounts.refuse(position, f"cannot be mixed with {other}; write all cells one way")
+    return unit.size // target.size
