@@ -4,6 +4,7 @@ import sqlite3
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 import sqlalchemy as sa
@@ -13,7 +14,12 @@ from app.settings import Settings, SetupError
 
 CHANNEL = "tightbound_jobs"
 # The database is down, busy or full: trying again later may work.
-UNAVAILABLE = (sa.exc.OperationalError, sa.exc.InterfaceError, sa.exc.TimeoutError)
+UNAVAILABLE = (
+    sa.exc.OperationalError,
+    sa.exc.InterfaceError,
+    sa.exc.InternalError,
+    sa.exc.TimeoutError,
+)
 _SQLITE_PATIENCE = 20  # seconds
 
 # Told a job's id, and whether the job has ended or is gone.
@@ -34,6 +40,9 @@ class Database:
             arguments = {key: value for key, value in timeouts.items() if key not in self.url.query}
             self._engine = sa.create_engine(
                 self.url, connect_args=arguments, pool_pre_ping=True, **pool
+            )
+            sa.event.listen(
+                self._engine, "connect", partial(_prepare_postgres, settings.lease_seconds)
             )
             self._reader = self._engine.execution_options(isolation_level="AUTOCOMMIT")
             self.insert, seconds = postgresql.insert, "date_part('epoch', clock_timestamp())"
@@ -104,6 +113,13 @@ def _url(settings: Settings) -> sa.URL:
     if url.get_backend_name() == "sqlite" and url.database not in (None, "", ":memory:"):
         return url
     raise SetupError("TIGHTBOUND_DATABASE_URL must be postgresql://... or sqlite:///FILE")
+
+
+def _prepare_postgres(lease_seconds: float, connection: Any, _record: object) -> None:
+    """A process that freezes within a transaction must not hold its job's row for ever."""
+    milliseconds = min(round(1000 * max(lease_seconds, 3)), 60_000)
+    connection.execute(f"SET idle_in_transaction_session_timeout = {milliseconds}")
+    connection.commit()
 
 
 def _prepare_sqlite(connection: sqlite3.Connection, _record: object) -> None:

@@ -13,11 +13,12 @@ from app import intake
 from app.settings import Settings, SetupError
 from app.store import schema
 from app.store.attempts import Attempts, LeaseLost
-from app.store.database import Database
+from app.store.database import UNAVAILABLE, Database
 from app.store.history import History
 from app.store.jobs import Jobs, NoSuchJob, TooManyJobs
 from app.store.migrate import VERSION_TABLE, migrate
 from app.store.transfer import MAX_EVENTS, MAX_INCUMBENTS, Update
+from tests.support.servers import eventually
 from tightbound.limits import DEFAULT_LIMITS
 
 REQUEST = {"problem": {"type": "identical_machines", "machines": 2, "jobs": [1]}}
@@ -109,6 +110,25 @@ def test_a_runner_that_lost_its_lease_changes_nothing(jobs, attempts):
     attempts.finish(current, news(1), OPTIMAL, None)
     with pytest.raises(LeaseLost):
         attempts.finish(current, news(2), OPTIMAL, None)
+
+
+def test_a_runner_frozen_within_a_transaction_loses_its_locks(postgres):
+    with closing(
+        Database(Settings(database_url=postgres.new_database(), lease_seconds=1))
+    ) as database:
+        migrate(database)
+        jobs, attempts = Jobs(database, 30), Attempts(database, lease_seconds=-1)
+        job = jobs.submit(None, SUBMISSION, None)
+        attempts.claim()
+
+        def freeze_while_writing():
+            with database.write() as connection:
+                connection.execute(schema.jobs.update().values(status="succeeded"))
+                eventually(lambda: attempts.expire_leases() or attempts.any_queued())
+
+        with pytest.raises(UNAVAILABLE):
+            freeze_while_writing()
+        assert jobs.get(None, job.id).status == "queued"
 
 
 def test_three_failures_end_a_job_but_handing_back_does_not_count(jobs, attempts, database):
