@@ -210,6 +210,7 @@ def run(peer: str, problem: Problem, seconds: float, gap: float = 0) -> Interval
             return dedicated_knapsack(columns, seconds)
         model = knapsack_model(columns)
     else:
+        assert isinstance(columns, MachineColumns)
         model = assignment_model(columns, integers_only=peer == "cpsat")
     value, bound, took, nodes = PEERS[peer](model, seconds, gap)
     if value is None or abs(bound) > 1e18:
