@@ -54,6 +54,10 @@ class Presolved(ABC, Generic[Answer]):
     def encode(self, solution: Solution) -> Answer:
         """A feasible solution of the user's as an answer."""
 
+    def encode_reported(self, solution: Solution) -> Answer:
+        """The same for a solution that an earlier run reported, which may be trusted further."""
+        return self.encode(solution)
+
     @abstractmethod
     def describe(self, what: str, index: int) -> str:
         """Words for the tree: `describe("job", 3)` may be "job 'paint'"."""

@@ -162,10 +162,10 @@ class Run:
         monitor.inherited_frontier = checkpoint.frontier
         if not presolved.exact:
             monitor.gap = max(monitor.gap - 5 * _GRID_NOISE, _GRID_NOISE)
-        starts = (("resumed", checkpoint.solution), ("initial_solution", options.initial_solution))
-        for found_by, solution in starts:
-            if solution is not None:
-                monitor.offer(presolved.encode(solution), found_by)
+        if checkpoint.solution is not None:
+            monitor.offer(presolved.encode_reported(checkpoint.solution), "resumed")
+        if options.initial_solution is not None:
+            monitor.offer(presolved.encode(options.initial_solution), "initial_solution")
         if checkpoint.bound is not None:
             bound = presolved.to_grid(checkpoint.bound)
             # A relaxed grid may value a solution beyond a bound that holds for the real numbers.
