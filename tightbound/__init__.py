@@ -18,6 +18,8 @@ from tightbound.problems.machines import (
     UnrelatedJob,
     UnrelatedMachines,
 )
+from tightbound.problems.tooling import Tool, ToolChanges, ToolJob
+from tightbound.problems.workload import JobType, WorstCaseWorkload
 from tightbound.result import Evaluation, Progress, Result
 from tightbound.solver import evaluate, solve
 
@@ -28,18 +30,23 @@ __all__ = [
     "InvalidInput",
     "Item",
     "Job",
+    "JobType",
     "Knapsack",
     "KnapsackProblem",
     "Machine",
     "Options",
     "Progress",
     "Result",
+    "Tool",
+    "ToolChanges",
+    "ToolJob",
     "TypedMachine",
     "TypedMachines",
     "UniformMachine",
     "UniformMachines",
     "UnrelatedJob",
     "UnrelatedMachines",
+    "WorstCaseWorkload",
     "evaluate",
     "solve",
 ]

@@ -5,7 +5,7 @@ from functools import partial
 from typing import NamedTuple
 
 import tightbound
-from tests.support import problems, reference
+from tests.support import problems, reference, tooling, workload
 from tests.support.reference import exact, is_nearest
 
 
@@ -32,6 +32,12 @@ FAMILIES["knapsack"] = Family(
     reference.best_profit,
     reference.profit_of,
     maximize=True,
+)
+FAMILIES["worst_case_workload"] = Family(
+    workload.small, workload.hard, workload.worst_makespan, workload.makespan_of, maximize=True
+)
+FAMILIES["tool_changes"] = Family(
+    tooling.small, tooling.hard, tooling.best_makespan, tooling.makespan_of
 )
 
 

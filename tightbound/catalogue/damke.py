@@ -1,5 +1,26 @@
-"""Damke."""
+"""The algorithms for the worst-case workload."""
 
 from tightbound.search.algorithm import Algorithm
 
-ALGORITHMS: tuple[Algorithm, ...] = ()
+_WORKLOAD = ("worst_case_workload",)
+_THESIS = (
+    "Damke, A Branch- and Bound Method for Bilevel Parallel Machine Scheduling with Adversarial "
+    "Job Selection"
+)
+
+ALGORITHMS = (
+    Algorithm(
+        "bnb",
+        _WORKLOAD,
+        "workload.thesis:branch_and_bound",
+        guarantee="Optimal, given time.",
+        source=f"{_THESIS}, C.2.",
+    ),
+    Algorithm(
+        "enumeration",
+        _WORKLOAD,
+        "workload.thesis:enumerate_all",
+        guarantee="Optimal, given time.",
+        source=f"{_THESIS}, C.1.",
+    ),
+)

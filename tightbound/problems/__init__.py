@@ -14,6 +14,8 @@ from tightbound.problems.machines import (
     UnrelatedMachines,
 )
 from tightbound.problems.schedule import Schedule
+from tightbound.problems.tooling import ToolChanges, ToolSequence
+from tightbound.problems.workload import Workload, WorstCaseWorkload
 
 AnyProblem = (
     Annotated[IdenticalMachines, Tag("<identical_machines>")]
@@ -21,8 +23,10 @@ AnyProblem = (
     | Annotated[UnrelatedMachines, Tag("<unrelated_machines>")]
     | Annotated[TypedMachines, Tag("<typed_machines>")]
     | Annotated[KnapsackProblem, Tag("<knapsack>")]
+    | Annotated[WorstCaseWorkload, Tag("<worst_case_workload>")]
+    | Annotated[ToolChanges, Tag("<tool_changes>")]
 )
-AnySolution = Schedule | Packing
+AnySolution = Schedule | Packing | Workload | ToolSequence
 
 MODELS: dict[str, type[BaseProblem]] = {
     tag.tag.strip("<>"): model for model, tag in map(get_args, get_args(AnyProblem))

@@ -1,0 +1,1 @@
+"""One machine with candidate tools and release times."""

@@ -1,0 +1,102 @@
+"""`auto` for tool changes: a first sequence at once, then tactics that take turns."""
+
+from functools import cached_property
+from itertools import count
+
+import numpy as np
+
+from tightbound.arrays import Ints, as_ints
+from tightbound.search import portfolio
+from tightbound.search.monitor import Monitor
+from tightbound.search.portfolio import Steps, Tactic
+from tightbound.tooling.bnb import ExactSearch
+from tightbound.tooling.covering import CoverSearch
+from tightbound.tooling.dispatching import dispatch
+from tightbound.tooling.fcfs import first_come_first_served
+from tightbound.tooling.reduction import tail_from
+from tightbound.tooling.search import NEVER, TailSearch
+from tightbound.tooling.workshop import Sequence, Workshop
+
+_SHORTEST_TAIL = 8
+
+
+def solve(shop: Workshop, monitor: Monitor[Sequence]) -> None:
+    monitor.phase = "first_solution"
+    monitor.offer(dispatch(shop), "greedy")
+    monitor.offer(first_come_first_served(shop), "fcfs")
+    if monitor.should_stop():
+        return
+    exact = ExactSearch(shop, monitor)
+    if shop.is_covering:
+        portfolio.run(monitor, [Tactic("covering", exact.steps())])
+    else:
+        helpers = Helpers(shop, monitor, exact)
+        tactics = [Tactic("exact_search", exact.steps(), share=0.5), *helpers.tactics()]
+        portfolio.run(monitor, tactics, helpers.beam)
+    exact.save()
+
+
+class Helpers:
+    """What finds good sequences and bounds where the exact search would take too long."""
+
+    def __init__(self, shop: Workshop, monitor: Monitor[Sequence], exact: ExactSearch) -> None:
+        self.shop, self.monitor, self.exact = shop, monitor, exact
+        self._cover: CoverSearch | None = None
+
+    def tactics(self) -> list[Tactic]:
+        head_start = 1_000_000 + 1000 * self.shop.size
+        return [
+            self.beam(0),
+            Tactic("covering", self.covering(), share=0.5, effort=head_start / 10),
+            Tactic("bounds", self.tails(), effort=head_start),
+        ]
+
+    def beam(self, stream: int) -> Tactic:
+        return Tactic("beam", self._beams(stream))
+
+    def covering(self) -> Steps:
+        self._cover = CoverSearch(self.shop, self.monitor)
+        yield from self._cover.steps()
+
+    def tails(self) -> Steps:
+        """Solves ever longer tails, each from the job nearby whose tail has the highest bound."""
+        shop, length = self.shop, _SHORTEST_TAIL
+        while (latest := shop.size - length) > self.exact.tail().first:
+            earliest = max(latest - length // 4, 0)
+            first = earliest + int(shop.tail_bounds[earliest : latest + 1].argmax())
+            yield from self._bound_by_tail(first)
+            length += length // 4 + 1
+
+    @cached_property
+    def _merit(self) -> Ints:
+        """A job that few tools can do, and only slow ones, is the most use to have finished."""
+        shop = self.shop
+        merit = shop.over_tools(np.minimum, shop.jobs.setup) / shop.jobs.tools_of.sizes()
+        return as_ints(merit * (10**6 / max(merit.max(), 1e-9))) + 10**4
+
+    def _beams(self, stream: int) -> Steps:
+        """Each width runs on all tools, and on those of the best cover."""
+        shop, monitor = self.shop, self.monitor
+        rng = np.random.default_rng([monitor.seed % 2**64, stream])
+        for width in (2**power for power in count()):
+            merit = self._merit + as_ints(self._merit * rng.random(shop.size) / 4)
+            cover = self._cover.tools if self._cover else None
+            for tools in [None] if cover is None or len(cover) == shop.tools else [cover, None]:
+                beam = TailSearch(shop, monitor, self.exact.tail(), width, merit, tools)
+                yield 200_000 + 100 * shop.size
+                yield from beam.steps()
+                if beam.out_of_memory or (tools is None and beam.is_complete):
+                    return
+
+    def _bound_by_tail(self, first: int) -> Steps:
+        """Widens a beam until it is exact, or has shown that the tail cannot raise the bound."""
+        shop, monitor, best = self.shop, self.monitor, NEVER
+        for width in (4**power for power in count(1)):
+            assert monitor.best is not None
+            beam = TailSearch(shop, monitor, tail_from(first, monitor.best), width, self._merit)
+            beam.best = best
+            yield 200_000 + 100 * shop.size
+            yield from beam.steps()
+            best = beam.best
+            if best <= monitor.bound or beam.is_complete or beam.out_of_memory:
+                return

@@ -1,0 +1,81 @@
+"""Branch and bound for tool changes.
+
+It has the parts that the supplement of Li et al. names: a first sequence by FCFS, reduction of the
+instance, lower bounds, dominance, and a search of its own for instances without release times.
+"""
+
+from tightbound.search import portfolio
+from tightbound.search.monitor import Monitor
+from tightbound.search.portfolio import Steps
+from tightbound.tooling import saving
+from tightbound.tooling.covering import CoverSearch
+from tightbound.tooling.fcfs import first_come_first_served
+from tightbound.tooling.reduction import Tail, after_last_idle_time
+from tightbound.tooling.search import TailSearch, count_pruned, cutoff_of
+from tightbound.tooling.workshop import Sequence, Workshop
+
+_TAIL_SEARCH, _COVER_SEARCH = "tool changes 1", "tool cover 1"
+
+
+def solve(shop: Workshop, monitor: Monitor[Sequence]) -> None:
+    count_pruned(monitor)
+    monitor.offer(first_come_first_served(shop), "fcfs")
+    if monitor.should_stop():
+        return
+    search = ExactSearch(shop, monitor)
+    portfolio.finish(monitor, search.steps())
+    search.save()
+    if search.out_of_memory:
+        monitor.stop("memory_limit")
+
+
+class ExactSearch:
+    """Goes on from an earlier run's open nodes, and leaves its own for a later one."""
+
+    def __init__(self, shop: Workshop, monitor: Monitor[Sequence]) -> None:
+        self.shop, self.monitor = shop, monitor
+        self._reduced_by: Sequence | None = None
+        self._tail: Tail | None = None
+        self._search: TailSearch | CoverSearch
+        self._name = _COVER_SEARCH if shop.is_covering else _TAIL_SEARCH
+        saved = saving.load(monitor, self._name, cutoff_of(monitor))
+        if shop.is_covering:
+            self._search = CoverSearch(shop, monitor)
+            if saved:
+                self._search.restore(saved)
+        elif saved:
+            self._search = TailSearch.restored(shop, monitor, saved)
+            self._tail = self._search.tail
+        else:
+            self._search = TailSearch(shop, monitor, self.tail())
+
+    @property
+    def out_of_memory(self) -> bool:
+        return isinstance(self._search, TailSearch) and self._search.out_of_memory
+
+    def tail(self) -> Tail:
+        """The jobs that are left once the incumbents so far have reduced the instance."""
+        best, tail = self.monitor.best, self._tail
+        assert best is not None
+        if tail is None or best is not self._reduced_by:
+            shorter = after_last_idle_time(self.shop, best)
+            tail = shorter if tail is None or shorter.first > tail.first else tail
+            self._reduced_by, self._tail = best, tail
+        self.monitor.stats["reduced_jobs"] = tail.first
+        return tail
+
+    def steps(self) -> Steps:
+        """Starts again whenever a new incumbent reduces the instance further."""
+        search = self._search
+        for effort in search.steps():
+            yield effort
+            if isinstance(search, TailSearch) and self.tail().first > search.tail.first:
+                break
+        else:
+            return
+        self._search = TailSearch(self.shop, self.monitor, self.tail())
+        yield from self.steps()
+
+    def save(self) -> None:
+        if self.monitor.bound < self.monitor.incumbent:
+            saving.save(self.monitor, self._name, *self._search.saved())
