@@ -2,7 +2,7 @@ PYTHON ?= python3
 PORT ?= 8000
 BIN := .venv/bin
 
-.PHONY: run test lint constraints
+.PHONY: run test lint bench constraints
 
 run: .venv/.has-service
 	$(BIN)/tightbound serve --port $(PORT)
@@ -16,6 +16,10 @@ lint: .venv/.has-test
 	$(BIN)/ruff check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# FILES="folder ..." adds the problem files in those folders.
+bench: .venv/.has-bench
+	$(BIN)/python -m benchmarks.auto $(FILES)
 
 # Pins every dependency anew, for all platforms and Python versions. Needs uv.
 constraints:

@@ -2,12 +2,18 @@
 
 from bisect import bisect_right
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import tightbound
 from benchmarks import families
 from benchmarks.families import Problem
 from benchmarks.peers import Interval
+from tightbound.errors import InvalidInput
+from tightbound.formats.files import read_file
+from tightbound.formats.hints import Hints
+from tightbound.request import Request, validated
+from tightbound.search.algorithm import KNAPSACK, MACHINES
 from tightbound.search.warm_up import compile_all, warm_up
 
 GENERATED = {
@@ -44,6 +50,26 @@ def generated(seed: int) -> Iterator[Case]:
             if family == "knapsack":
                 label = "one knapsack" if len(problem["knapsacks"]) == 1 else "several knapsacks"
             yield Case(label, name, problem)
+
+
+def from_folder(folder: Path) -> Iterator[Case]:
+    """The files that the peers can take. A list of jobs without machines gets four."""
+    for path in sorted(path for path in folder.rglob("*") if path.is_file()):
+        try:
+            problem = _read(path)
+            columns = validated(Request, {"problem": problem}).problem.columns()
+        except InvalidInput as error:
+            print(f"skipping {path.name}: {error}")
+            continue
+        if problem["type"] in MACHINES + KNAPSACK and not columns.features():
+            yield Case(f"{path.parent.name} (files)", path.name, problem)
+
+
+def _read(path: Path) -> Problem:
+    try:
+        return read_file(path.read_bytes()).problem
+    except InvalidInput:
+        return read_file(path.read_bytes(), Hints(machines=4)).problem
 
 
 def load_kernels() -> None:
