@@ -1,0 +1,1 @@
+"""The approximation scheme of Berndt et al. Comments cite the sections of their paper."""
