@@ -31,7 +31,8 @@ from tightbound.search.monitor import Monitor
 from tightbound.support import support_bound
 
 _NO_ROW = -1
-_UNUSED, _NOISE = 1e-6, 1e-8
+_UNUSED = 1e-6  # machines
+_NOISE = 1e-8  # of a slot's jobs
 _BATCH = 200  # configurations between two looks at the monitor
 
 

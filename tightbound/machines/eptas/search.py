@@ -139,7 +139,7 @@ class Search:
                 found.append(configuration)
             if len(found) > most or steps > _STEPS_A_LISTED * most:
                 return None
-            if steps % 1000 == 0:
+            if steps % 100 == 0:
                 check(self.monitor)
         return found
 
