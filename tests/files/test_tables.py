@@ -303,6 +303,21 @@ def test_items_with_units():
     assert "cannot be mixed" in refusal(content.replace("45 €", "$45"), capacity=[1])
 
 
+def test_job_types():
+    content = "Job type,Time,Cost\nshort,2,1\nlong,9.5,10"
+    assert read(content, machines=4, budget=10) == {
+        "type": "worst_case_workload",
+        "machines": 4,
+        "budget": 10,
+        "job_types": [
+            {"id": "short", "duration": 2, "price": 1},
+            {"id": "long", "duration": 9.5, "price": 10},
+        ],
+    }
+    assert "--budget" in refusal(content, machines=4, type="worst_case_workload")
+    assert "Row 2, column C" in refusal(content.replace("2,1", "2,0"), machines=4, budget=10)
+
+
 def test_limits_stop_the_reading():
     few = Limits(max_entries=10, max_durations=10)
     assert "max_entries" in refusal("time\n" + "1\n" * 5000, limits=few, machines=1)

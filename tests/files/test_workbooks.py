@@ -51,6 +51,13 @@ def test_a_formula_counts_by_its_saved_result_and_is_never_taken_for_an_empty_ce
     assert read(edited(content, SHEET, b"<v />", b"<v>2</v>"))["jobs"][0]["durations"] == [1, 2]
 
 
+def test_a_formula_without_a_result_may_be_a_name_but_no_group():
+    rows = [["job", "time", "group"], ["=1+1", 1, "n/a"]]
+    assert read(workbook(S=rows), machines=1)["jobs"] == [{"id": "=1+1", "duration": 1}]
+    assert "no saved result" in refusal(workbook(S=[*rows, ["b", 1, "=A3"]]), machines=1)
+    assert "row 3, column C" in refusal(workbook(S=[*rows, ["b", 1, "#N/A"]]), machines=1)
+
+
 def test_a_merged_cell_holds_for_all_its_rows():
     rows = [["job", "time", "group"], ["a", 1, "g"], ["b", 2], ["c", 3]]
     content = workbook(lambda book: book["S"].merge_cells("C2:C3"), S=rows)
@@ -112,3 +119,21 @@ def test_other_files_are_named_for_what_they_are():
     assert ".xls" in refusal(b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1")
     assert "neither text nor" in refusal(bytes(range(256)))
     assert "empty" in refusal(b"\xef\xbb\xbf\r\n")
+
+
+def test_a_sheet_of_tools():
+    jobs = [["Job", "Duration", "Release", "Tools"], ["a", 5, None, "drill 8, saw"], ["b", 6, 9, 7]]
+    tools = [["Tool", "Setup time"], ["drill 8", 1], ["saw", 2], [7, 3]]
+    assert read(workbook(Jobs=jobs, Tools=tools)) == {
+        "type": "tool_changes",
+        "tools": [
+            {"id": "drill 8", "setup": 1},
+            {"id": "saw", "setup": 2},
+            {"id": "7", "setup": 3},
+        ],
+        "jobs": [
+            {"id": "a", "duration": 5, "tools": ["drill 8", "saw"]},
+            {"id": "b", "duration": 6, "release": 9, "tools": ["7"]},
+        ],
+    }
+    assert "Sheet 'Jobs', row 3, column D" in refusal(workbook(Jobs=jobs, Tools=tools[:-1]))

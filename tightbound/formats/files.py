@@ -51,7 +51,7 @@ def read_file(
     """Raises `InvalidInput` with the place and the cause, or with the hint that would decide."""
     if is_packed(content):
         sheets = read_workbook(content, limits, max_unpacked_bytes)
-        reading = read_tables("a workbook", sheets, hints)
+        reading = read_tables(sheets, hints)
     else:
         for start, what in _FOREIGN.items():
             if content.startswith(start):
@@ -75,9 +75,7 @@ def _read_text(text: str, hints: Hints, limits: Limits) -> Reading:
         return read_json(text, hints, limits)
     if _XML.match(text):
         return read_junit(text, hints)
-    return read_layout(text, hints) or read_tables(
-        "a table", [read_delimited(text, hints, limits)], hints
-    )
+    return read_layout(text, hints) or read_tables([read_delimited(text, hints, limits)], hints)
 
 
 def _complete(reading: Reading, hints: Hints) -> None:

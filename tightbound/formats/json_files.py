@@ -31,9 +31,9 @@ def read_json(text: str, hints: Hints, limits: Limits) -> Reading:
         return _read_list(document, hints)
     if isinstance(document.get("problem"), dict):
         problem = document.pop("problem")
-        return Reading("a JSON request", _typed(problem, hints), document)
+        return Reading(_typed(problem, hints), document)
     if isinstance(document.get("type"), str) or document.keys() & {"jobs", *_TYPES_BY_LIST}:
-        return Reading("a JSON problem", _typed(document, hints))
+        return Reading(_typed(document, hints))
     if document and not any(isinstance(value, int | float) for value in document.values()):
         raise unreadable(
             'The JSON should be a request ({"problem": ...}), a problem ({"type": ...}), or an '
@@ -44,7 +44,7 @@ def read_json(text: str, hints: Hints, limits: Limits) -> Reading:
 
 def _read_durations(pairs: Any) -> Reading:
     jobs = [{"id": name, "duration": seconds} for name, seconds in pairs]
-    return tests_reading("test durations", jobs)
+    return tests_reading(jobs)
 
 
 def _read_list(entries: list[Any], hints: Hints) -> Reading:
@@ -59,7 +59,7 @@ def _read_list(entries: list[Any], hints: Hints) -> Reading:
     else:
         rows, first = [entry if isinstance(entry, list) else [entry] for entry in entries], 1
     cells = ([cell_of(value) for value in row] for row in rows)
-    return read_tables("a JSON list", [Sheet.of(enumerate(cells, first), usual_mark=".")], hints)
+    return read_tables([Sheet.of(enumerate(cells, first), usual_mark=".")], hints)
 
 
 def _typed(problem: dict[str, Any], hints: Hints) -> dict[str, Any]:

@@ -34,15 +34,14 @@ def read_junit(text: str, hints: Hints) -> Reading:
     for case in cases:
         seconds[case.name] = seconds.get(case.name, 0) + _seconds(case, notation)
     jobs = [{"id": name, "duration": json_number(time)} for name, time in seconds.items()]
-    reading = tests_reading("JUnit XML", jobs)
+    reading = tests_reading(jobs)
     if repeats := len(cases) - len(seconds):
         reading.notes.append(f"{repeats:,} test cases repeat a name; their times are added up.")
     return reading
 
 
-def tests_reading(format_name: str, jobs: list[dict[str, Any]]) -> Reading:
+def tests_reading(jobs: list[dict[str, Any]]) -> Reading:
     return Reading(
-        format_name,
         {"type": "identical_machines", "jobs": jobs},
         locators={"jobs": lambda position, _: f"Test {quoted(jobs[position]['id'], 200)}"},
     )

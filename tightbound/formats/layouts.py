@@ -46,10 +46,10 @@ def read_layout(text: str, hints: Hints) -> Reading | None:
                 for number, line in enumerate(text.replace(layout.separator, " ").split("\n"), 1)
                 if (words := line.split())
             ]
-            name = f"the layout of {layout.name}"
             problem = {"type": layout.type, **layout.read(lines)}
+            notes = [] if layout.is_marked else [f"The numbers are read as in {layout.name}."]
             locators = {key: _by_position(key) for key in ("jobs", "items", "knapsacks")}
-            return Reading(name, problem, locators=locators)
+            return Reading(problem, notes=notes, locators=locators)
     return None
 
 
@@ -166,10 +166,12 @@ _LAYOUTS = (
         separator=",",
     ),
     _Layout(
-        "Fanjul-Peyro and Ruiz", "unrelated_machines", _opening(r"N (N)( 1)?\n\1\nX X"), _fanjul
+        "Fanjul-Peyro's instances", "unrelated_machines", _opening(r"N (N)( 1)?\n\1\nX X"), _fanjul
     ),
-    _Layout("Braun et al.", "unrelated_machines", _opening(r"N N 0\nX"), _braun),
-    _Layout("Pisinger", "knapsack", _opening(r"N X\nX X\n"), _pisinger),
-    _Layout("Jooken et al.", "knapsack", _opening(r"N\nX X X\n"), _jooken),
-    _Layout("Dell'Amico et al.", "knapsack", _opening(r"N\nN\n(X\n)+X X\n"), _several_knapsacks),
+    _Layout("Braun's instances", "unrelated_machines", _opening(r"N N 0\nX"), _braun),
+    _Layout("Pisinger's instances", "knapsack", _opening(r"N X\nX X\n"), _pisinger),
+    _Layout("Jooken's instances", "knapsack", _opening(r"N\nX X X\n"), _jooken),
+    _Layout(
+        "Dell'Amico's instances", "knapsack", _opening(r"N\nN\n(X\n)+X X\n"), _several_knapsacks
+    ),
 )

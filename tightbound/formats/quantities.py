@@ -89,28 +89,28 @@ class Notation:
             return readings[self._given]
         if len(set(readings.values())) == 1:
             return next(iter(readings.values()))
-        if len(self._shown) == 1:
-            return readings[next(iter(self._shown))]
-        if self._usual and self._usual in text and not self._shown:
-            return readings[self._usual]
+        if self.mark and (self._shown or self.mark in text):
+            return readings[self.mark]
         either = " or ".join(f"{reading.value.normalize():f}" for reading in readings.values())
         raise NotANumber(
             f"{quoted(text)} is {either}; give --decimal point or --decimal comma", "decimal"
         )
 
     @cached_property
-    def reads_points(self) -> bool:
-        """Whether digits with a point among them mean what they do to `float`."""
-        if self._given:
-            return self._given == "."
-        return self._shown == {"."} or (self._usual == "." and not self._shown)
+    def mark(self) -> str | None:
+        """The decimal mark, unless the numbers show both."""
+        if self._given or not self._shown:
+            return self._given or self._usual
+        return next(iter(self._shown)) if len(self._shown) == 1 else None
 
     @cached_property
     def _shown(self) -> set[str]:
         """The marks that some number has beyond doubt."""
         shown: set[str] = set()
         for text in self._texts:
-            if "," in text or ("." in text and ("." not in shown or text.count(".") > 1)):
+            has_one_mark = text.count(".") + text.count(",") == 1
+            mark = "." if "." in text else "," if "," in text else None
+            if mark and not (has_one_mark and mark in shown):  # which could show nothing new
                 readings = _readings(text)
                 shown.update(readings if len(readings) == 1 else ())
         return shown
@@ -153,6 +153,6 @@ def _time(text: str) -> Quantity | None:
     return Quantity(total / SECONDS.size, SECONDS)
 
 
-def json_number(value: Decimal | float) -> int | float:
+def json_number(value: Decimal | float | str) -> int | float:
     number = float(value)
     return int(number) if number.is_integer() and abs(number) < 2**53 else number

@@ -12,6 +12,7 @@ from tightbound.errors import InvalidInput, Location, Mistake, quoted
 Locator = Callable[[int, Location], str]
 
 _ENTRY = re.compile(r"(?<=of |ee )(\w+)\[(\d+)\](\.\w+)?$")
+_LONGEST_NAME = 200
 _HINTS_BY_FIELD = {"machines": "machines", "knapsacks": "capacity", "budget": "budget"}
 
 
@@ -19,18 +20,18 @@ _HINTS_BY_FIELD = {"machines": "machines", "knapsacks": "capacity", "budget": "b
 class Reading:
     """A file's request as JSON would carry it, not validated yet."""
 
-    format: str
     problem: dict[str, Any]
     rest: dict[str, Any] = field(default_factory=dict)  # a request's `options` and `name`
     notes: list[str] = field(default_factory=list)  # what was assumed or left out
     locators: dict[str, Locator] = field(default_factory=dict)  # by the problem's lists
 
-    def request(self, given: Mapping[str, Any]) -> dict[str, Any]:
+    def request(self, given: Mapping[str, Any], file_name: str | None = None) -> dict[str, Any]:
         """The options and the name that are given replace those of the file."""
         options = self.rest.get("options", {})
         if isinstance(options, dict):
             options = options | given.get("options", {})
-        return {**self.rest, **given, "problem": self.problem, "options": options}
+        name = "".join(filter(str.isprintable, file_name or ""))[:_LONGEST_NAME] or None
+        return {"name": name, **self.rest, **given, "problem": self.problem, "options": options}
 
     @contextmanager
     def placing_mistakes(self) -> Iterator[None]:

@@ -12,7 +12,7 @@ from tightbound.formats.tables.totals import drop_totals
 
 Number = int | float
 
-_PLAIN = re.compile(r"(?:[0-9]{1,15}+(?:\.[0-9]++)?+\n)*+")
+_PLAIN = re.compile(r"(?:(?:[0-9]{1,15}+(?:[.,][0-9]++)?+)?+\n)*+")
 
 
 @dataclass
@@ -43,24 +43,29 @@ def read_amounts(
     mistakes: list[Mistake] = []
     amounts = {}
     for column in columns:
+        is_optional = column in optional
         amounts[column] = found = Amounts(table, column, [], {})
-        if (plain := _plain_numbers(column.cells, notation)) is not None:
+        if (plain := _plain_numbers(column.cells, notation, sparse or is_optional)) is not None:
             found.values = plain
         else:
-            mistakes += _read_cells(found, notation, column in optional, sparse)
+            mistakes += _read_cells(found, notation, is_optional, sparse)
     if mistakes:
         raise InvalidInput(mistakes)
     return amounts
 
 
-def _plain_numbers(cells: list[Cell], notation: Notation) -> list[Number | None] | None:
-    """The quick way for most columns."""
+def _plain_numbers(cells: list[Cell], notation: Notation, gaps: bool) -> list[Number | None] | None:
+    """The quick way for most columns: only digits, one kind of decimal mark, and perhaps gaps."""
     text = "\n".join(map(str, cells)) + "\n"
-    if not _PLAIN.fullmatch(text) or text.count("\n") != len(cells):
+    if not _PLAIN.fullmatch(text) or text.count("\n") != len(cells) or ("" in cells and not gaps):
         return None
-    if "." not in text:
-        return list(map(int, cells))
-    return [json_number(float(cell)) for cell in cells] if notation.reads_points else None
+    marks = [mark for mark in ".," if mark in text]
+    if not marks:
+        return [int(cell) if cell != "" else None for cell in cells]
+    if marks != [notation.mark]:
+        return None
+    digits = text.replace(",", ".").splitlines()
+    return [json_number(number) if number else None for number in digits]
 
 
 def _read_cells(found: Amounts, notation: Notation, optional: bool, sparse: bool) -> list[Mistake]:

@@ -19,7 +19,7 @@ _SEPARATORS = (_ONE_COLUMN, "\t", ";", "|", ",")  # of two that fit, the later i
 # Spreadsheets write semicolons where the comma is the decimal mark.
 _USUAL_MARKS = {";": ","}
 _ANNOUNCED = re.compile(r'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)
-_RULE = re.compile(r"^[-|:+ ]*-{3}[-|:+ ]*$", re.MULTILINE)  # under a header in Markdown
+_RULE = re.compile(r"^(?=.*---)[-|:+ ]++$", re.MULTILINE)  # under a header in Markdown
 _SAMPLE_ROWS, _SAMPLE_CHARACTERS, _SAMPLE_CELLS = 120, 200_000, 30
 
 

@@ -32,7 +32,7 @@ _COMMENSURABLE = (
 _MAX_NAMED_MACHINES = 100_000
 
 
-def read_tables(format_name: str, sheets: list[Sheet], hints: Hints) -> Reading:
+def read_tables(sheets: list[Sheet], hints: Hints) -> Reading:
     tables = sort_sheets(sheets, hints)
     tables.main.follow_hints()
     builder = _Builder(tables, hints)
@@ -47,7 +47,7 @@ def read_tables(format_name: str, sheets: list[Sheet], hints: Hints) -> Reading:
             kind = builder.matrix()
         case _:
             kind = builder.jobs()
-    reading = builder.reading(format_name, kind)
+    reading = builder.reading(kind)
     used = {table.sheet.name for table in builder.tables.values()}
     if others := [sheet.name for sheet in sheets if sheet.rows and sheet.name not in used]:
         reading.notes.append(f"Sheets left out: {listed(others)}.")
@@ -121,7 +121,7 @@ class _Builder:
 
     def _name_machines(self, pins: Column) -> None:
         """Those that jobs are pinned to, and as many numbered ones as are missing."""
-        names = [name for name in dict.fromkeys(pins.texts()) if name not in ("", "-")]
+        names = [name for name in dict.fromkeys(self._main.labels(pins)) if name]
         wanted, way_out = self._hints.machines, f"--ignore {letter(pins.index)}"
         if self._hints.speed:
             cause = f"{pins} pins jobs, so the speeds need a sheet of machines"
@@ -139,8 +139,7 @@ class _Builder:
     def matrix(self) -> str:
         table, machines = self._main, self._sides.get("machines")
         self._matrix = machine_columns(table)
-        titles = [column.title or letter(column.index) for column in self._matrix]
-        titles = [_without_unit(title, titles) for title in titles]
+        titles = _without_unit([column.title or letter(column.index) for column in self._matrix])
         if not titles or len(set(titles)) < len(titles):
             cause = "Each machine needs a column of numbers with a name of its own"
             raise undecided("column", f"{cause}; {table.describe_columns()}")
@@ -159,8 +158,8 @@ class _Builder:
             raise undecided("type", "With a sheet of machines, the type is typed_machines")
         return "typed_machines"
 
-    def reading(self, format_name: str, kind: str) -> Reading:
-        reading = Reading(format_name, {"type": kind})
+    def reading(self, kind: str) -> Reading:
+        reading = Reading({"type": kind})
         for fields in _COMMENSURABLE:
             columns = {
                 column: None
@@ -186,8 +185,8 @@ class _Builder:
             fields["id"] = [text or f"row {number}" for text, number in numbered]
         for field, column in table.used.items():
             if field in _TEXT_FIELDS:
-                fields[field] = [None if text in ("", "-") else text for text in column.texts()]
-            elif field != "id" and column not in self._matrix:
+                fields[field] = table.labels(column)
+            elif field != "id" and not field.startswith("durations"):
                 fields[field] = self._amounts[column].values
         if self._matrix and table is self._main:
             by_machine = (self._amounts[column].values for column in self._matrix)
@@ -201,10 +200,11 @@ class _Builder:
         return entries
 
 
-def _without_unit(title: str, titles: list[str]) -> str:
+def _without_unit(titles: list[str]) -> list[str]:
     """`Lathe (min)` is the machine `Lathe`, if all the machines end that way."""
-    name, bracket, unit = title.rpartition(" (")
-    return name if name and all(other.endswith(bracket + unit) for other in titles) else title
+    parts = [title.rpartition(" (") for title in titles]
+    is_shared = all(name and unit == parts[0][2] for name, _, unit in parts)
+    return [name for name, _, _ in parts] if is_shared else titles
 
 
 def _split(cell: str, known: set[str]) -> list[str]:

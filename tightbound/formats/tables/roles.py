@@ -109,11 +109,11 @@ def problem_type(tables: Tables, hints: Hints) -> str:
     if not table.has("duration"):
         return "knapsack" if are_items else _type_by_numbers(table, hints)
     if are_items and has_machines == has_knapsacks:
-        raise _either("jobs", "identical_machines", "items", "knapsack")
+        raise _either("--type knapsack if they are items")
     if "tools" in sides and table.has("tools"):
         return "tool_changes"
     if not are_items and any(c.heading.rank("price") == 0 for c in table.columns):
-        raise _either("jobs", "identical_machines", "job types to buy", "worst_case_workload")
+        raise _either("--budget B if they are job types to buy")
     return "identical_machines"
 
 
@@ -142,8 +142,6 @@ def _type_by_numbers(table: Table, hints: Hints) -> str:
     return "unrelated_machines"
 
 
-def _either(first: str, first_type: str, second: str, second_type: str) -> InvalidInput:
-    return undecided(
-        "type",
-        f"The rows may be {first} or {second}; give --type {first_type} or --type {second_type}",
-    )
+def _either(other: str) -> InvalidInput:
+    question = f"Give --type identical_machines if the rows are jobs, or {other}"
+    return undecided("type", f"The table can be read in two ways. {question}")

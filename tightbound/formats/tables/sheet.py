@@ -16,8 +16,13 @@ Cell = str | int | float
 
 # What people put where there is no number.
 BLANKS = frozenset(("", "-", "--", "–", "—", "x", "n/a", "na", "nan", "null", "none", "inf", "∞"))
-UNCALCULATED = "a formula with no saved result: open the workbook and save it again"
 _SPARE_ROWS = 1000  # for titles, totals and empty rows
+
+
+class Uncalculated(str):
+    """A formula whose result the workbook does not hold."""
+
+    CAUSE = "The cell is a formula with no saved result: open the workbook and save it again"
 
 
 class Row(NamedTuple):
@@ -87,8 +92,8 @@ def is_number(cell: Cell) -> bool:
 def quantity_in(cell: Cell, notation: Notation) -> Quantity:
     if not isinstance(cell, str):
         return Quantity(Decimal(repr(cell)))
-    if cell in ("", UNCALCULATED):
-        raise NotANumber(f"The cell is {cell or 'empty'}")
+    if not cell or isinstance(cell, Uncalculated):
+        raise NotANumber(Uncalculated.CAUSE if cell else "The cell is empty")
     return notation.read(cell)
 
 

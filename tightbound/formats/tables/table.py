@@ -1,5 +1,6 @@
 """A sheet as columns under a header, and which column holds which field."""
 
+import re
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice, pairwise
@@ -12,16 +13,18 @@ from tightbound.formats.reading import Locator, listed, undecided
 from tightbound.formats.tables.header import find_header
 from tightbound.formats.tables.headings import FIELDS, Heading, heading_of, unit_named
 from tightbound.formats.tables.sheet import (
-    UNCALCULATED,
     Cell,
     Row,
     Sheet,
+    Uncalculated,
     is_blank,
     is_number,
     letter,
 )
 
 _SAMPLE = 200  # filled cells that tell what a column holds
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|NAME\?|[A-Z/0]+!)")
+_NO_LABEL = ("", "-", "–", "n/a", "nan", "null", "none")
 _MAX_PADDING = 5_000_000  # empty cells that short rows may stand for
 
 
@@ -47,7 +50,7 @@ class Column:
     @cached_property
     def has_numbers(self) -> bool:
         """A few numbers among remarks do not make a column of numbers."""
-        numbers = sum(is_number(cell) or cell == UNCALCULATED for cell in self._sample)
+        numbers = sum(is_number(cell) or isinstance(cell, Uncalculated) for cell in self._sample)
         return numbers > 0 and 3 * numbers >= len(self._sample)
 
     def texts(self) -> list[str]:
@@ -132,7 +135,7 @@ class Table:
         """The columns with the surest name for the field."""
         if field in self._chosen:
             return [self._chosen[field]]
-        taken = [*self._chosen.values(), *self.used.values()]
+        taken = {*self._chosen.values(), *self.used.values()}
         ranks = {c: c.heading.rank(field) for c in self.columns if c not in taken}
         best = min((rank for rank in ranks.values() if rank is not None), default=-1)
         return [column for column, rank in ranks.items() if rank == best]
@@ -170,8 +173,17 @@ class Table:
 
     def spare(self) -> list[Column]:
         """The filled columns that hold no field."""
-        taken = [*self._chosen.values(), *self.used.values()]
+        taken = {*self._chosen.values(), *self.used.values()}
         return [c for c in self.columns if c not in taken and not c.is_empty]
+
+    def labels(self, column: Column) -> list[str | None]:
+        """Of a column such as `group`, where a stand-in for nothing must not join rows."""
+        for cell, number in zip(column.cells, self.row_numbers, strict=True):
+            if isinstance(cell, Uncalculated):
+                raise self.refuse(number, column, Uncalculated.CAUSE)
+            if _SPREADSHEET_ERROR.fullmatch(str(cell)):
+                raise self.refuse(number, column, f"{quoted(cell)} is a spreadsheet's error")
+        return [None if text.lower() in _NO_LABEL else text for text in column.texts()]
 
     def drop_rows(self, positions: set[int]) -> None:
         def kept(values: list[Any]) -> list[Any]:

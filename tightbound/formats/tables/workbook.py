@@ -11,7 +11,7 @@ from defusedxml import DefusedXmlException
 
 from tightbound.errors import InvalidInput, quoted
 from tightbound.formats.reading import unreadable
-from tightbound.formats.tables.sheet import UNCALCULATED, Allowance, Cell, Sheet, cell_of
+from tightbound.formats.tables.sheet import Allowance, Cell, Sheet, Uncalculated, cell_of
 from tightbound.limits import Limits
 
 _FORMULA = re.compile(rb"<(\w+:)?f[ >/]")
@@ -82,7 +82,9 @@ class _Workbook:
             cells = [cell_of(cell.value) for cell in row]
             for column, written in enumerate(next(formulas) if formulas else ()):
                 if written.data_type == "f" and self._lacks_result(row[column]):
-                    cells[column] = UNCALCULATED
+                    cells[column] = Uncalculated(
+                        getattr(written.value, "text", written.value) or "="
+                    )
             if cells:
                 yield number, cells
 
