@@ -4,6 +4,8 @@ import argparse
 import sys
 from pkgutil import resolve_name
 
+from cli.solve_flags import add_flags
+
 
 def _positive(text: str) -> int:
     if not text.isdecimal() or int(text) < 1:
@@ -29,6 +31,7 @@ def parser() -> argparse.ArgumentParser:
         sub.set_defaults(function=function)
         return sub
 
+    add_flags(command("solve", "cli.solving:solve", "Solve the problem in a file."))
     serve = command(
         "serve", "cli.services:serve", "Serve the API; without a broker URL, also run jobs."
     )
