@@ -1,14 +1,14 @@
 """Reads request bodies within the limit. Routes parse them themselves, away from the event loop."""
 
 import asyncio
-from collections.abc import AsyncIterator
+from collections.abc import AsyncGenerator, AsyncIterator
 from contextlib import suppress
 from typing import Any
 
 from fastapi import HTTPException, Request
 
 
-async def limited_stream(request: Request) -> AsyncIterator[bytes]:
+async def limited_stream(request: Request) -> AsyncGenerator[bytes, None]:
     limit = request.app.state.service.settings.max_body_bytes
     declared = request.headers.get("content-length", "")
     stream, size = request.stream(), int(declared) if declared.isdecimal() else 0
@@ -28,7 +28,7 @@ async def limited_stream(request: Request) -> AsyncIterator[bytes]:
 async def json_body(request: Request) -> bytes:
     chunks = [chunk async for chunk in limited_stream(request)]
     body = await asyncio.to_thread(b"".join, chunks) if len(chunks) > 100 else b"".join(chunks)
-    media_type = request.headers.get("content-type", "").partition(";")[0].strip().lower()
+    media_type = media_type_of(request)
     if body and media_type != "application/json" and not media_type.endswith("+json"):
         detail = (
             f"The Content-Type should be application/json, not {media_type[:100] or 'missing'}. "
@@ -36,6 +36,10 @@ async def json_body(request: Request) -> bytes:
         )
         raise HTTPException(415, detail)
     return body
+
+
+def media_type_of(request: Request) -> str:
+    return request.headers.get("content-type", "").partition(";")[0].strip().lower()
 
 
 def described(schema: str, required: bool = True, **content: object) -> dict[str, Any]:

@@ -10,6 +10,8 @@ from pydantic_core import from_json, to_json
 from app.store.documents import pack, pack_json, unpack_json
 from app.store.submission import StoredProblem, Submission
 from tightbound.errors import InvalidInput
+from tightbound.formats.files import read_file
+from tightbound.formats.hints import sort_fields
 from tightbound.formats.json_text import parse_json
 from tightbound.formats.solution_table import solution_csv
 from tightbound.limits import Limits
@@ -28,6 +30,20 @@ class ResumeRequest(BaseModel):
 
 def accept(body: bytes, limits: Limits) -> Submission:
     return _accept(_document(body, limits), limits)
+
+
+def accept_file(
+    content: bytes,
+    file_name: str | None,
+    fields: list[tuple[str, str]],
+    limits: Limits,
+    max_unpacked_bytes: int,
+) -> tuple[Submission, list[str]]:
+    """Also returns the notes on how the file was read."""
+    hints, given = sort_fields(fields)
+    reading = read_file(content, hints, limits, max_unpacked_bytes)
+    with reading.placing_mistakes():
+        return _accept(reading.request(given, file_name), limits), reading.notes
 
 
 def accept_resumption(

@@ -6,14 +6,13 @@ from typing import Any
 
 from fastapi import FastAPI
 from fastapi.middleware.cors import CORSMiddleware
-from fastapi.responses import RedirectResponse
 from fastapi_offline import FastAPIOffline
 from pydantic.json_schema import models_json_schema
 
 from app.access import LocalOnly
 from app.errors import answer_errors, documented
 from app.intake import ResumeRequest
-from app.routes import catalogue, history, jobs, operations, solving
+from app.routes import catalogue, history, jobs, operations, page, solving
 from app.service import Service
 from app.sweeper import start_sweeper
 from tightbound import __version__
@@ -51,7 +50,7 @@ def create_app(service: Service) -> FastAPI:
     app.state.service = service
     for routes in (solving, jobs, history, catalogue, operations):
         app.include_router(routes.router)
-    app.add_api_route("/", lambda: RedirectResponse("docs"), include_in_schema=False, name="home")
+    page.serve_from(app)
     answer_errors(app)
     if settings.cors_origins:
         app.add_middleware(
@@ -59,7 +58,7 @@ def create_app(service: Service) -> FastAPI:
             allow_origins=settings.cors_origins,
             allow_methods=["*"],
             allow_headers=["*"],
-            expose_headers=["Location", "Retry-After"],
+            expose_headers=["Location", "Retry-After", solving.NOTES_HEADER],
         )
     if not settings.owners_by_key:
         app.add_middleware(LocalOnly, settings=settings)

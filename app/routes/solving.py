@@ -1,5 +1,6 @@
 """Routes that start a job, and the one that checks a solution."""
 
+import json
 from contextlib import suppress
 from typing import Annotated, Any
 
@@ -12,16 +13,22 @@ from app.errors import documented
 from app.logs import job_log
 from app.routes.catalogue import EXAMPLES
 from app.routes.common import OwnJob, Wait, await_job
-from app.service import Service, ServiceHere
+from app.service import LARGE, Service, ServiceHere
 from app.store.database import UNAVAILABLE
 from app.store.jobs import NoSuchJob, Owner, Row
 from app.store.schema import QUEUED, UNFINISHED
 from app.store.submission import Submission
+from app.uploads import described_form, read_upload
 from app.views import job_json, json_response
+from tightbound.formats.files import is_packed
 from tightbound.result import Evaluation
 from tightbound.wire import JobState
 
 router = APIRouter(tags=["solving"], responses=documented(401, 413, 415, 422, 503))
+
+NOTES_HEADER = "Tightbound-Notes"
+_LONGEST_HEADER = 3000  # proxies refuse answers with more than 4 KB of headers
+_SLOWER_THAN_JSON = 16  # a table, byte for byte
 
 IdempotencyKey = Annotated[
     str | None,
@@ -56,6 +63,32 @@ async def solve(
     body = await json_body(request)
     submission = await service.compute(len(body), intake.accept, body, service.settings.limits)
     return await _start(service, owner, submission, idempotency_key, wait)
+
+
+@router.post("/solve/file", openapi_extra=described_form(), **_STARTS_A_JOB)
+async def solve_file(
+    request: Request,
+    owner: Caller,
+    service: ServiceHere,
+    wait: Wait = 0,
+    idempotency_key: IdempotencyKey = None,
+) -> Response:
+    """Starts a job from CSV, TSV, XLSX, JSON, `.test_durations`, JUnit XML or a benchmark file.
+
+    The format and the problem type are told from the content. The answer's `Tightbound-Notes`
+    header, if there is one, is a JSON list of what was assumed or left out.
+    """
+    upload, settings = await read_upload(request), service.settings
+    size = LARGE if is_packed(upload.content) else _SLOWER_THAN_JSON * upload.size
+    submission, notes = await service.compute(
+        size, intake.accept_file, *upload, settings.limits, settings.max_body_bytes
+    )
+    answer = await _start(service, owner, submission, idempotency_key, wait)
+    while len(header := json.dumps(notes)) > _LONGEST_HEADER:
+        notes.remove(max(notes, key=len))
+    if notes:
+        answer.headers[NOTES_HEADER] = header
+    return answer
 
 
 @router.post(
