@@ -106,6 +106,19 @@ def test_a_billion_machines_of_three_jobs():
     assert result.termination == "optimal"
 
 
+@pytest.mark.parametrize("count", [1, 10**6])
+def test_auto_rounds_when_there_are_too_many_different_jobs_for_its_lp(count, monkeypatch):
+    monkeypatch.setattr("tightbound.machines.auto._MAX_JOBS_FOR_LOCAL_SEARCH", 100)
+    jobs = [{"duration": 10**6 + 997 * n, "count": count} for n in range(1000)]
+    problem = {"type": "identical_machines", "machines": [{"count": 400 * count}], "jobs": jobs}
+    phases = []
+    result = tightbound.solve(
+        problem, gap=0.03, time_limit=60, on_progress=lambda p: phases.append(p.phase)
+    )
+    assert_sound(problem, result.model_dump(mode="json"))
+    assert (result.termination, "eptas" in phases) == ("gap_reached", True)
+
+
 def test_profits_whose_sum_passes_64_bits():
     items = [{"weight": 3, "profit": 10**15, "count": 10**12}]
     result = tightbound.solve({"type": "knapsack", "knapsacks": [10**12], "items": items}, gap=0)

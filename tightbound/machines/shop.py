@@ -116,6 +116,15 @@ class Shop(Instance[Plan]):
         np.maximum.at(longest, self.kind, self.capacities(makespan))
         return longest
 
+    def assignment(self, plan: Plan) -> Ints:
+        """The machine of each job; the shop must not be counted."""
+        if not isinstance(plan, list):
+            return plan
+        assignment = ints(self.jobs)
+        for row in plan:
+            assignment[[job for job, count in row.jobs if count]] = row.machine
+        return assignment
+
     def loads(self, assignment: Ints) -> Ints:
         work = self.least_work
         if self.kinds > 1:

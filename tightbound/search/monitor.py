@@ -60,6 +60,7 @@ class Monitor(Generic[Answer]):
         self.frontier: bytes | None = None
         self.stopped: Termination | None = None
         self._outer: Monitor[Any] | None = None
+        self._reports = False  # to the outer monitor
         self._lock = threading.Lock()
         self._sealed = False
         self._moves: list[Move] = []
@@ -100,7 +101,9 @@ class Monitor(Generic[Answer]):
             self._finds.append(Find(self.clock.seconds, found_by, value, self.best))
             _thin(self._finds, _MAX_FINDS)
             self._moved()
-            return True
+        if self._outer and self._reports:
+            self._outer.offer(answer, found_by)
+        return True
 
     def prove(self, bound: Exact) -> None:
         """Takes a bound on the optimum. One from floating point must have been made safe."""
@@ -114,6 +117,8 @@ class Monitor(Generic[Answer]):
                 raise WrongBound(f"{self.phase} claims {bound}, beyond the solution {self.value}")
             self.bound = bound
             self._moved()
+        if self._outer and self._reports:
+            self._outer.prove(bound)
 
     def count_nodes(self, nodes: int) -> None:
         with self._lock:
@@ -136,13 +141,21 @@ class Monitor(Generic[Answer]):
                 self.stop("cancelled")
         return self.stopped is not None
 
-    def inner(self, instance: Instance[Inner], gap: float = 0) -> "Monitor[Inner]":
+    def inner(
+        self, instance: Instance[Inner], gap: float = 0, node_limit: int | None = None
+    ) -> "Monitor[Inner]":
         """A monitor for a subproblem. It stops when this one does, and reports to nobody."""
         options = Options.model_construct(
-            gap=gap, time_limit=self.options.time_limit, seed=self.seed
+            gap=gap, time_limit=self.options.time_limit, seed=self.seed, node_limit=node_limit
         )
         monitor = Monitor(instance, options, self.clock)
         monitor._outer = self
+        return monitor
+
+    def prelude(self, gap: float, node_limit: int) -> "Monitor[Answer]":
+        """For an engine that works on this instance until a looser gap, and reports here."""
+        monitor = self.inner(self.instance, gap, node_limit)
+        monitor._reports = True
         return monitor
 
     def read(self) -> tuple[list[Move], list[Find], Move]:
