@@ -90,6 +90,8 @@ def test_every_way_to_save_a_table_gives_the_same_jobs(content):
     [
         ("cp1252", "Größe à 5 € – Tête"),
         ("cp1252", "Niño, œuvre, Søren"),
+        ("cp1252", "Fräsen WelleØ20"),
+        ("cp1252", "Größe äöüß"),
         ("cp1250", "Łódź część"),
         ("cp1250", "Frézování hřídele"),
         ("cp1251", "Сварка рамы"),
@@ -104,6 +106,11 @@ def test_a_code_page_is_told_from_its_spelling_and_noted(encoding, name):
     found = reading(f'job,duration\n"{name}",3\n'.encode(encoding), machines=1)
     assert found.problem["jobs"][0]["id"] == name
     assert encoding in found.notes[0]
+
+
+def test_a_stray_byte_does_not_turn_utf8_into_a_code_page():
+    content = "job,time\nCafé,1\n".encode() + "Größe,2\n".encode("cp1252")
+    assert "Line 3 is not UTF-8" in refusal(content, machines=1)
 
 
 def test_where_two_code_pages_fit_the_hint_decides():

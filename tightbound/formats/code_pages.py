@@ -34,11 +34,18 @@ def likely_code_pages(sample: bytes) -> list[str]:
             text = sample.decode(page)
             if text not in fitting.values() and fits(_SIGNS.sub(" ", text)):
                 fitting[page] = text
-    if "cp1252" in fitting:
+    if "cp1252" in fitting or (not fitting and _is_mostly_western(sample)):
         return ["cp1252"]
     if len({c for c in fitting.get("cp949", "") if not c.isascii()}) >= _SURELY_KOREAN:
         return ["cp949"]
     return list(fitting)
+
+
+def _is_mostly_western(sample: bytes) -> bool:
+    """An odd name, such as `WelleØ20`, should not cost a Western file its reading."""
+    text = _SIGNS.sub(" ", sample.decode("cp1252", "replace"))
+    words = [word for word in _WORD.findall(text) if not word.isascii()]
+    return _WORD.sub("", text).isascii() and 2 * sum(map(_PAGES["cp1252"], words)) >= len(words)
 
 
 def _spelled(is_word: Callable[[str], object]) -> Callable[[str], bool]:
