@@ -22,6 +22,7 @@ from tightbound.problems.tooling import Tool, ToolChanges, ToolJob
 from tightbound.problems.workload import JobType, WorstCaseWorkload
 from tightbound.result import Evaluation, Progress, Result
 from tightbound.solver import evaluate, solve
+from tightbound.support import support_bound
 
 __version__ = "0.1.0"
 __all__ = [
@@ -49,4 +50,5 @@ __all__ = [
     "WorstCaseWorkload",
     "evaluate",
     "solve",
+    "support_bound",
 ]

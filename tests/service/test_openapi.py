@@ -1,13 +1,16 @@
 """The server keeps to its schema, and the schema does not change unnoticed."""
 
+import json
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 import pytest
 
 from tests.support.servers import Deployment
 
+SNAPSHOT = Path(__file__).with_name("openapi.json")
 CHECKS = ["not_a_server_error"]
 CHECKS += [f"{part}_conformance" for part in ("status_code", "content_type", "response_schema")]
 
@@ -55,3 +58,14 @@ def test_schemathesis_finds_no_crash_and_no_answer_outside_the_schema(fuzzed):
     assert ran.returncode == 0, ran.stdout[-8000:] + ran.stderr
     assert "Traceback" not in fuzzed.api.log + fuzzed.worker.log
     assert fuzzed.http.get("/jobs?status=failed").json()["jobs"] == []
+
+
+def test_the_schema_is_the_committed_one(fuzzed):
+    """After a change that only adds: `python -m tests.service.test_openapi`."""
+    assert fuzzed.http.get("/openapi.json").json() == json.loads(SNAPSHOT.read_text())
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as home, Deployment(home) as server:
+        schema = server.start().http.get("/openapi.json").json()
+    SNAPSHOT.write_text(json.dumps(schema, indent=1, sort_keys=True) + "\n")
