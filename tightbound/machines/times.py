@@ -8,6 +8,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -15,10 +16,9 @@ import numpy as np
 from tightbound.arrays import IntMatrix, Ints, as_ints, sums_by
 from tightbound.machines.shop import FORBIDDEN, Plan, Shop
 from tightbound.numbers import Exact
-from tightbound.search import portfolio
 from tightbound.search.grid import MAX_TOTAL
 from tightbound.search.monitor import Monitor
-from tightbound.search.pausing import Work, blocks
+from tightbound.search.pausing import Work, blocks, until_stopped
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,10 +38,16 @@ class Times:
     def machines(self) -> int:
         return len(self.start)
 
+    @cached_property
+    def shortest(self) -> Ints:
+        """By job."""
+        return self.time.min(axis=1)
+
     def ends(self, assignment: Ints) -> Ints:
-        """By machine; for an empty one, its start."""
-        own = self.time[np.arange(self.jobs), assignment]
-        return self.start + sums_by(assignment, own, self.machines)
+        """By machine; for an empty one, its start. Jobs with a negative machine are left out."""
+        jobs = np.flatnonzero(assignment >= 0)
+        machines = assignment[jobs]
+        return self.start + sums_by(machines, self.time[jobs, machines], self.machines)
 
     def makespan(self, assignment: Plan) -> int:
         """A user's schedule may have pairs that are FORBIDDEN here, for being far too slow."""
@@ -57,6 +63,17 @@ class Times:
         return int(time) / self.scale
 
 
+def offer(monitor: Monitor[Plan], answer: Plan) -> bool:
+    """In the name of the run's algorithm."""
+    return monitor.offer(answer, monitor.options.algorithm)
+
+
+def best_of(monitor: Monitor[Plan]) -> Ints:
+    """The incumbent, for engines that have offered a schedule."""
+    assert isinstance(monitor.best, np.ndarray)
+    return monitor.best
+
+
 def on_times(method: Callable[..., Work[None]]) -> Callable[..., None]:
     """Makes an engine of a method that takes the times, the monitor and its parameters."""
 
@@ -65,9 +82,9 @@ def on_times(method: Callable[..., Work[None]]) -> Callable[..., None]:
             yield from method((yield from times_of(shop)), monitor, **parameters)
 
         if shop.jobs:
-            portfolio.finish(monitor, work())
+            until_stopped(work(), monitor)
         else:
-            monitor.offer(shop.greedy(), monitor.options.algorithm)
+            offer(monitor, shop.greedy())
 
     return engine
 
@@ -112,7 +129,7 @@ def _rounded_times(shop: Shop) -> Work[Times]:
     time = np.empty((shop.jobs, shop.machines), dtype=np.int64)
     for jobs in blocks(*time.shape):
         work = shop.work[jobs][:, shop.kind]
-        rounded = np.minimum(work * rate, horizon).astype(np.int64)
+        rounded = np.minimum(work * rate, 2 * horizon).astype(np.int64)
         time[jobs] = np.where((work < FORBIDDEN) & (start + rounded < horizon), rounded, FORBIDDEN)
         yield
     return Times(time, start, math.floor(shop.floor * scale), scale)

@@ -69,6 +69,17 @@ def solve_lp(solver: highspy.Highs, monitor: Monitor[Any]) -> bool:
     return solver.getModelStatus() == highspy.HighsModelStatus.kOptimal
 
 
+def interrupt_lps(solver: highspy.Highs, monitor: Monitor[Any]) -> None:
+    """Makes long LPs end when the monitor stops, at the price of a callback an iteration."""
+
+    def on_iteration(event: Any) -> None:
+        if monitor.should_stop():
+            event.interrupt()
+
+    solver.cbSimplexInterrupt.subscribe(on_iteration)
+    solver.cbIpmInterrupt.subscribe(on_iteration)
+
+
 def safe_bound(bound: float) -> Fraction:
     """A lower bound of HiGHS's, less what its tolerances could have added."""
     return Fraction(bound - _RELATIVE_MARGIN * abs(bound) - _ABSOLUTE_MARGIN)

@@ -1,12 +1,23 @@
 """Long work as a generator that pauses between its slices, so that its caller can stop it."""
 
 from collections.abc import Generator, Iterator
-from typing import TypeVar
+from typing import Any, TypeVar
+
+from tightbound.search.monitor import Monitor
 
 Outcome = TypeVar("Outcome")
 Work = Generator[None, None, Outcome]
 
 SLICE = 10_000_000  # basic operations, of about a nanosecond each
+
+
+def until_stopped(work: Work[Outcome], monitor: Monitor[Any]) -> Outcome | None:
+    while not monitor.should_stop():
+        try:
+            next(work)
+        except StopIteration as end:
+            return end.value
+    return None
 
 
 def blocks(rows: int, width: int) -> Iterator[slice]:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tightbound.arrays import FlagMatrix, Floats, IntMatrix, Ints, ints, starts_of
+from tightbound.arrays import FlagMatrix, Floats, IntMatrix, Ints, ints
 from tightbound.machines.shop import FORBIDDEN
 from tightbound.machines.times import Times
 from tightbound.search.jit import kernel, step
@@ -31,7 +31,7 @@ def shaken(time: int, job: int, machine: int) -> float:
     return max(float(time), _NO_TIME) * (1 - _NOISE * 2.0**-64 * float(bits))
 
 
-@step
+@kernel
 def safe_makespan(cost: float, price: float, jobs: int, machines: int) -> int:
     """The bound `cost / price` of some prices, less all that rounding and `_NO_TIME` can add."""
     bound = cost / price * (1 - 4e-16 * (jobs + machines + 2)) - 2 * _NO_TIME * jobs
@@ -45,10 +45,11 @@ def _list_pairs(
     for job in range(first, end):
         pair = p.first[job]
         for machine in range(len(start)):
-            if chosen[job, machine]:
+            if chosen[job, machine] and time[job, machine] < FORBIDDEN:
                 p.machine[pair], p.time[pair] = machine, shaken(time[job, machine], job, machine)
                 p.admission[pair] = start[machine] + (time[job, machine] if pruning else 0)
                 pair += 1
+        p.first[job + 1] = pair
 
 
 def pairs_of(times: Times, pruning: bool, chosen: FlagMatrix | None = None) -> Work[Pairs]:
@@ -57,10 +58,11 @@ def pairs_of(times: Times, pruning: bool, chosen: FlagMatrix | None = None) -> W
     With `pruning` (Lenstra, Shmoys and Tardos) a pair is admitted once the job alone could end on
     the machine, and without it once the machine has started.
     """
-    chosen = times.time < FORBIDDEN if chosen is None else chosen
-    first = starts_of(np.count_nonzero(chosen, axis=1))
-    pairs = Pairs(first, ints(first[-1]), np.empty(first[-1]), ints(first[-1]))
+    chosen = np.ones(times.time.shape, dtype=bool) if chosen is None else chosen
+    most = int(np.count_nonzero(chosen))
+    pairs = Pairs(ints(times.jobs + 1), ints(most), np.empty(most), ints(most))
     for jobs in blocks(times.jobs, times.machines):
         _list_pairs(times.time, times.start, chosen, pruning, jobs.start, jobs.stop, pairs)
         yield
-    return pairs
+    end = pairs.first[-1]
+    return Pairs(pairs.first, pairs.machine[:end], pairs.time[:end], pairs.admission[:end])

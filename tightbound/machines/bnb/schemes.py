@@ -104,7 +104,7 @@ def _advance(s: _Branching, n: Bounding, r: Rounding, p: Profiles, f: Frontier) 
 
 
 class Schedules(Space[Plan]):
-    """The scheme of section 3. As it is made here, it has no fingerprint and all jobs are free."""
+    """The scheme of section 3. It has no fingerprint until it is given one."""
 
     def __init__(
         self, times: Times, monitor: Monitor[Plan], pairs: Pairs, rounding: str, in_order: bool
@@ -112,7 +112,7 @@ class Schedules(Space[Plan]):
         self.times, self.monitor = times, monitor
         self.decision, self.width = ints(times.jobs, FREE), times.machines
         self.scale, self.fingerprint = times.scale, None
-        order, rank = np.argsort(-times.time.min(axis=1), kind="stable"), ints(times.jobs)
+        order, rank = np.argsort(-times.shortest, kind="stable"), ints(times.jobs)
         rank[order] = np.arange(times.jobs)
         self.branching = _Branching(order, rank, in_order, ints(1, _NEW))
         self.bounding = new_bounding(times, pairs)
@@ -156,7 +156,7 @@ class _ProfiledSchedules(Schedules):
         self.monitor.stats["held"] = f.tally.item(ON_HOLD)
 
 
-def _scheme(
+def run_scheme(
     times: Times, monitor: Monitor[Plan], scheme: str, selection: str, bound: str, rounding: str
 ) -> Work[None]:
     pairs = yield from pairs_of(times, pruning=bound == "binary_search")
@@ -169,6 +169,6 @@ def _scheme(
     search(space, monitor, selection)
 
 
-solve = on_times(partial(_scheme, scheme="plain"))
-solve_similar = on_times(partial(_scheme, scheme="similar"))
-solve_equivalent = on_times(partial(_scheme, scheme="equivalent"))
+solve = on_times(partial(run_scheme, scheme="plain"))
+solve_similar = on_times(partial(run_scheme, scheme="similar"))
+solve_equivalent = on_times(partial(run_scheme, scheme="equivalent"))

@@ -240,6 +240,16 @@ def settle(f: Frontier, bound: int, value: int, pivot: int, hold: bool) -> None:
 
 
 @kernel
+def next_child_from_python(f: Frontier) -> bool:
+    return next_child(f)
+
+
+@kernel
+def settle_from_python(f: Frontier, bound: int, value: int, pivot: int) -> None:
+    settle(f, bound, value, pivot, False)
+
+
+@kernel
 def survey(f: Frontier) -> tuple[int, int]:
     """Counts the urgent nodes anew.
 

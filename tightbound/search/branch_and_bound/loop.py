@@ -39,7 +39,7 @@ MAX_LIVE_NODES = 2**24  # at 53 bytes each
 class Space(ABC, Generic[Answer]):
     """What a search has to know about its problem."""
 
-    decision: Ints  # by pivot: FREE, or a choice that holds at the root already
+    decision: Ints  # by pivot; all FREE at first
     width: int
     scale: Fraction  # a key is a value on the grid times this
     # Of the instance and the rules. Without one the search covers only a part of the problem:
