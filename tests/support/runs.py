@@ -3,7 +3,10 @@
 from tightbound.checkpoint import Checkpoint
 from tightbound.machines.presolve import presolve
 from tightbound.machines.times import times_of
+from tightbound.options import Options
 from tightbound.request import Request, validated
+from tightbound.search.clock import Clock
+from tightbound.search.monitor import Monitor
 from tightbound.search.run import Run
 
 
@@ -27,6 +30,14 @@ def outcome(work):
             return end.value
 
 
-def times_for(problem):
+def monitor_for(problem):
     columns = validated(Request, {"problem": problem}).problem.columns()
-    return outcome(times_of(presolve(columns).instance))
+    return Monitor(presolve(columns).instance, Options(gap=0), Clock())
+
+
+def times_for(problem):
+    return outcome(times_of(monitor_for(problem).instance))
+
+
+def unrelated(rows):
+    return {"type": "unrelated_machines", "jobs": rows}

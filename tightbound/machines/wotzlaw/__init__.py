@@ -1,0 +1,1 @@
+"""The methods of Wotzlaw's thesis, Scheduling Unrelated Parallel Machines."""
