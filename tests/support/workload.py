@@ -38,11 +38,20 @@ def small(draw, numbers=EXACT_NUMBERS, max_jobs=7):
     return workload(draw(st.integers(1, 4)), budget, zip(durations, prices, strict=True))
 
 
+def close_rates(rng, most_machines, most_types=5):
+    """Whole numbers, and up to about three jobs a machine: the optimum often mixes types."""
+    top, machines = rng.choice([9, 15, 30, 100]), rng.randint(1, most_machines)
+    durations = [rng.randint(top // 3, top) for _ in range(rng.randint(2, most_types))]
+    prices = [duration + rng.randint(0, rng.choice([0, 1, 4])) for duration in durations]
+    budget = int(sum(prices) / len(prices) * machines * rng.uniform(1, 3)) + max(prices) // 2
+    return workload(machines, budget, zip(durations, prices, strict=True))
+
+
 def hard(seed=1):
     """Every type has nearly the same duration for its price."""
     rng = Random(seed)
-    durations = [rng.randint(10**6, 3 * 10**6) for _ in range(40)]
-    return workload(17, 10**8, [(d, d + rng.randint(0, 10**4)) for d in durations])
+    durations = [rng.randint(10**6, 3 * 10**6) for _ in range(30)]
+    return workload(4, 10**9, [(d, d + rng.randint(0, 10**4)) for d in durations])
 
 
 @cache

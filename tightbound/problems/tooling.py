@@ -9,7 +9,7 @@ from itertools import chain, repeat
 from typing import Annotated, Literal, NotRequired
 
 import numpy as np
-from pydantic import AfterValidator, ConfigDict, Field, with_config
+from pydantic import ConfigDict, Field, with_config
 from pydantic.dataclasses import dataclass
 from typing_extensions import TypedDict
 
@@ -39,11 +39,6 @@ from tightbound.problems.fields import (
 from tightbound.problems.schedule import NONE
 
 
-def _each_once(tools: list[int | str]) -> list[int | str]:
-    """A tool that is named twice is no mistake."""
-    return list(dict.fromkeys(tools))
-
-
 @dataclass(config=CLOSED, slots=True, kw_only=True)
 class Tool:
     """Mounting it takes `setup`, and so does removing it."""
@@ -59,7 +54,7 @@ class ToolJob:
     id: OwnId = None
     duration: Number
     release: Number = 0
-    tools: Annotated[list[Id], Field(min_length=1, fail_fast=True), AfterValidator(_each_once)]
+    tools: Annotated[list[Id], Field(min_length=1, fail_fast=True)]
 
 
 @with_config(CLOSED)

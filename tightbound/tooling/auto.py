@@ -14,14 +14,16 @@ from tightbound.tooling.covering import CoverSearch
 from tightbound.tooling.dispatching import dispatch
 from tightbound.tooling.fcfs import first_come_first_served
 from tightbound.tooling.reduction import tail_from
-from tightbound.tooling.search import NEVER, TailSearch
+from tightbound.tooling.search import NEVER, TailSearch, count_pruned
 from tightbound.tooling.workshop import Sequence, Workshop
 
 _SHORTEST_TAIL = 8
+_SMALL_FRONT = 200
 
 
 def solve(shop: Workshop, monitor: Monitor[Sequence]) -> None:
     monitor.phase = "first_solution"
+    count_pruned(monitor)
     monitor.offer(dispatch(shop), "greedy")
     monitor.offer(first_come_first_served(shop), "fcfs")
     if monitor.should_stop():
@@ -30,35 +32,35 @@ def solve(shop: Workshop, monitor: Monitor[Sequence]) -> None:
     if shop.is_covering:
         portfolio.run(monitor, [Tactic("covering", exact.steps())])
     else:
-        helpers = Helpers(shop, monitor, exact)
-        tactics = [Tactic("exact_search", exact.steps(), share=0.5), *helpers.tactics()]
-        portfolio.run(monitor, tactics, helpers.beam)
-    exact.save()
+        tactics = Tactics(shop, monitor, exact)
+        portfolio.run(monitor, tactics.all(), tactics.beam)
+    exact.conclude()
 
 
-class Helpers:
-    """What finds good sequences and bounds where the exact search would take too long."""
+class Tactics:
+    """The exact search, and what finds sequences and bounds where that would take too long."""
 
     def __init__(self, shop: Workshop, monitor: Monitor[Sequence], exact: ExactSearch) -> None:
         self.shop, self.monitor, self.exact = shop, monitor, exact
         self._cover: CoverSearch | None = None
 
-    def tactics(self) -> list[Tactic]:
+    def all(self) -> list[Tactic]:
         head_start = 1_000_000 + 1000 * self.shop.size
         return [
+            Tactic("exact_search", self._exact_while_promising(), share=4),
+            Tactic("covering", self._covering(), share=0.5),
             self.beam(0),
-            Tactic("covering", self.covering(), share=0.5, effort=head_start / 10),
-            Tactic("bounds", self.tails(), effort=head_start),
+            Tactic("bounds", self._tails(), effort=head_start),
         ]
 
     def beam(self, stream: int) -> Tactic:
         return Tactic("beam", self._beams(stream))
 
-    def covering(self) -> Steps:
+    def _covering(self) -> Steps:
         self._cover = CoverSearch(self.shop, self.monitor)
         yield from self._cover.steps()
 
-    def tails(self) -> Steps:
+    def _tails(self) -> Steps:
         """Solves ever longer tails, each from the job nearby whose tail has the highest bound."""
         shop, length = self.shop, _SHORTEST_TAIL
         while (latest := shop.size - length) > self.exact.tail().first:
@@ -66,6 +68,11 @@ class Helpers:
             first = earliest + int(shop.tail_bounds[earliest : latest + 1].argmax())
             yield from self._bound_by_tail(first)
             length += length // 4 + 1
+
+    def _exact_while_promising(self) -> Steps:
+        """A large front means that it will hardly end, so its effort then counts many times."""
+        for effort in self.exact.steps():
+            yield effort * (1 if self.exact.front <= _SMALL_FRONT else 8)
 
     @cached_property
     def _merit(self) -> Ints:

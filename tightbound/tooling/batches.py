@@ -26,31 +26,43 @@ def is_finished(jobs: Jobs, cursors: Ints, job: int) -> bool:
 
 
 @step
-def _finish(jobs: Jobs, cursors: Ints, job: int) -> int:
-    """The job must be the next one of some tool. Returns the effort."""
-    effort = 10
-    for tool in row(jobs.tools_of, job):
-        if next_job(jobs, cursors, tool) == job:
-            end, at = jobs.jobs_of.start[tool + 1], cursors[tool] + 1
-            cursors[tool] = at
-            while at < end and is_finished(jobs, cursors, jobs.jobs_of.items[at]):
-                at, effort = at + 1, effort + 15
-            cursors[tool] = at
-        effort += 15
+def _advance(jobs: Jobs, cursors: Ints, tool: int) -> int:
+    """Moves a cursor past its job, and past the finished ones after that. Returns the effort."""
+    end, at, effort = jobs.jobs_of.start[tool + 1], cursors[tool] + 1, 10
+    while at < end:
+        job = jobs.jobs_of.items[at]
+        effort += 10 + 2 * len(row(jobs.tools_of, job))
+        if not is_finished(jobs, cursors, job):
+            break
+        at += 1
+    cursors[tool] = at
     return effort
 
 
 @step
-def run_batch(jobs: Jobs, cursors: Ints, tool: int, clock: int, taken: Ints) -> tuple[int, int]:
-    """Takes jobs until none is ready, and lists them. Returns their number and the effort."""
+def list_batch(jobs: Jobs, cursors: Ints, tool: int, clock: int, batch: Ints) -> tuple[int, int]:
+    """Takes jobs until none is ready. Returns their number and the effort."""
     size = effort = 0
-    job = next_job(jobs, cursors, tool)
-    while job < len(jobs.duration) and jobs.release[job] <= clock:
-        taken[size] = job
-        size, clock = size + 1, clock + jobs.duration[job]
-        effort += _finish(jobs, cursors, job)
-        job = next_job(jobs, cursors, tool)
+    for job in jobs.jobs_of.items[cursors[tool] : jobs.jobs_of.start[tool + 1]]:
+        if jobs.release[job] > clock:
+            break
+        effort += 10 + 2 * len(row(jobs.tools_of, job))
+        if not is_finished(jobs, cursors, job):
+            batch[size] = job
+            size, clock = size + 1, clock + jobs.duration[job]
     return size, effort
+
+
+@step
+def finish_batch(jobs: Jobs, cursors: Ints, tool: int, batch: Ints) -> int:
+    """Returns the effort."""
+    while next_job(jobs, cursors, tool) < batch[-1]:
+        cursors[tool] += 1
+    effort = _advance(jobs, cursors, tool)
+    for job in batch:
+        for other in row(jobs.tools_of, job):
+            effort += _advance(jobs, cursors, other) if next_job(jobs, cursors, other) == job else 3
+    return effort
 
 
 @step
@@ -67,7 +79,8 @@ def replay(jobs: Jobs, cursors: Ints, tools: Ints, sequence: Sequence) -> None:
     mounted = NO_TOOL
     for tool in tools:
         clock, mounted = start_of_batch(jobs, cursors, clock, mounted, tool), tool
-        size, _ = run_batch(jobs, cursors, tool, clock, sequence.job[placed:])
+        size, _ = list_batch(jobs, cursors, tool, clock, sequence.job[placed:])
+        finish_batch(jobs, cursors, tool, sequence.job[placed : placed + size])
         for at in range(placed, placed + size):
             sequence.tool[at] = tool
             clock += jobs.duration[sequence.job[at]]

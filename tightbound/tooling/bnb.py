@@ -6,7 +6,7 @@ instance, lower bounds, dominance, and a search of its own for instances without
 
 from tightbound.search import portfolio
 from tightbound.search.monitor import Monitor
-from tightbound.search.portfolio import Steps
+from tightbound.search.portfolio import Steps, until
 from tightbound.tooling import saving
 from tightbound.tooling.covering import CoverSearch
 from tightbound.tooling.fcfs import first_come_first_served
@@ -24,9 +24,7 @@ def solve(shop: Workshop, monitor: Monitor[Sequence]) -> None:
         return
     search = ExactSearch(shop, monitor)
     portfolio.finish(monitor, search.steps())
-    search.save()
-    if search.out_of_memory:
-        monitor.stop("memory_limit")
+    search.conclude()
 
 
 class ExactSearch:
@@ -50,8 +48,8 @@ class ExactSearch:
             self._search = TailSearch(shop, monitor, self.tail())
 
     @property
-    def out_of_memory(self) -> bool:
-        return isinstance(self._search, TailSearch) and self._search.out_of_memory
+    def front(self) -> int:
+        return self._search.front if isinstance(self._search, TailSearch) else 0
 
     def tail(self) -> Tail:
         """The jobs that are left once the incumbents so far have reduced the instance."""
@@ -66,16 +64,18 @@ class ExactSearch:
 
     def steps(self) -> Steps:
         """Starts again whenever a new incumbent reduces the instance further."""
-        search = self._search
-        for effort in search.steps():
-            yield effort
-            if isinstance(search, TailSearch) and self.tail().first > search.tail.first:
-                break
-        else:
-            return
-        self._search = TailSearch(self.shop, self.monitor, self.tail())
-        yield from self.steps()
+        while isinstance(self._search, TailSearch):
+            yield from until(self._search.steps(), self._is_outdated)
+            if not self._is_outdated():
+                return
+            self._search = TailSearch(self.shop, self.monitor, self.tail())
+        yield from self._search.steps()
 
-    def save(self) -> None:
+    def conclude(self) -> None:
+        if isinstance(self._search, TailSearch) and self._search.out_of_memory:
+            self.monitor.stop("memory_limit")
         if self.monitor.bound < self.monitor.incumbent:
             saving.save(self.monitor, self._name, *self._search.saved())
+
+    def _is_outdated(self) -> bool:
+        return isinstance(self._search, TailSearch) and self.tail().first > self._search.tail.first

@@ -3,14 +3,18 @@
 from typing import NamedTuple
 
 from tightbound.arrays import Ints, ints
+from tightbound.search.intrinsics import product_less
 from tightbound.search.jit import kernel, step
 from tightbound.tooling.workshop import NO_TOOL, Jobs, Sequence, Workshop, row
+
+_MAX_COMPARISONS = 20_000_000
 
 
 class _Queues(NamedTuple):
     cursor: Ints  # by tool, into its jobs
     ready: Ints  # by tool: how many of its jobs are released and not done
     done: Ints  # by job
+    turn: Ints  # the last tool of the window
 
 
 @step
@@ -20,18 +24,25 @@ def _count(jobs: Jobs, q: _Queues, job: int, change: int) -> None:
 
 
 @step
-def _best_tool(jobs: Jobs, q: _Queues, job: int) -> int:
-    """The one with the least setup for each of its ready jobs."""
-    best, least = NO_TOOL, 0.0
-    for tool in row(jobs.tools_of, job):
-        cost = jobs.setup[tool] / q.ready[tool]
-        if best == NO_TOOL or cost < least:
-            best, least = tool, cost
+def _better(jobs: Jobs, q: _Queues, tool: int, other: int) -> int:
+    """The one with less setup for each of its ready jobs. `tool` has some."""
+    gains = product_less(jobs.setup[other], q.ready[tool], jobs.setup[tool], q.ready[other])
+    return other if gains else tool
+
+
+@step
+def _best_tool(jobs: Jobs, q: _Queues, oldest: int, window: int) -> int:
+    best = row(jobs.tools_of, oldest)[0]
+    for tool in row(jobs.tools_of, oldest):
+        best = _better(jobs, q, best, tool)
+    for _ in range(window):
+        q.turn[0] = q.turn[0] + 1 if q.turn[0] + 1 < len(q.ready) else 0
+        best = _better(jobs, q, best, q.turn[0])
     return best
 
 
 @kernel
-def _dispatch(jobs: Jobs, q: _Queues, sequence: Sequence) -> None:
+def _dispatch(jobs: Jobs, q: _Queues, window: int, sequence: Sequence) -> None:
     clock = released = oldest = 0
     mounted, size = NO_TOOL, len(jobs.duration)
     for place in range(size):
@@ -42,7 +53,7 @@ def _dispatch(jobs: Jobs, q: _Queues, sequence: Sequence) -> None:
             released += 1
         if mounted == NO_TOOL or q.ready[mounted] == 0:
             clock += 0 if mounted == NO_TOOL else jobs.setup[mounted]
-            mounted = _best_tool(jobs, q, oldest)
+            mounted = _best_tool(jobs, q, oldest, window)
             clock += jobs.setup[mounted]
         while q.done[jobs.jobs_of.items[q.cursor[mounted]]]:
             q.cursor[mounted] += 1
@@ -53,8 +64,12 @@ def _dispatch(jobs: Jobs, q: _Queues, sequence: Sequence) -> None:
 
 
 def dispatch(shop: Workshop) -> Sequence:
-    """A mounted tool takes all that is ready, and then gives way to a tool of the oldest job."""
-    queues = _Queues(shop.jobs.jobs_of.start.copy(), ints(shop.tools), ints(shop.size))
+    """A mounted tool takes all that is ready, and then gives way to the one with the most to do.
+
+    Where tools are too many to compare, it looks at the oldest job's and at a moving window.
+    """
+    queues = _Queues(shop.jobs.jobs_of.start.copy(), ints(shop.tools), ints(shop.size), ints(1))
+    window = min(shop.tools, _MAX_COMPARISONS // max(shop.size, 1))
     sequence = Sequence(ints(shop.size), ints(shop.size))
-    _dispatch(shop.jobs, queues, sequence)
+    _dispatch(shop.jobs, queues, window, sequence)
     return sequence

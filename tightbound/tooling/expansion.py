@@ -15,8 +15,14 @@ from tightbound.arrays import IntMatrix, Ints
 from tightbound.search import pair_heap
 from tightbound.search.jit import kernel, step
 from tightbound.search.tree import HELD, OPEN, PRUNED, SOLVED, UNRECORDED, TreeLog, mark, record
-from tightbound.tooling.batches import is_finished, next_job, run_batch, start_of_batch
-from tightbound.tooling.workshop import Jobs, raise_price
+from tightbound.tooling.batches import (
+    finish_batch,
+    is_finished,
+    list_batch,
+    next_job,
+    start_of_batch,
+)
+from tightbound.tooling.workshop import Jobs, raise_price, row
 
 # A state.
 PARENT, TOOL, WASTE, WORK, LEFT, SCORE, BOUND, NODE, MUST_STAY = range(9)
@@ -62,20 +68,27 @@ def push_children(jobs: Jobs, s: Search, state: int) -> None:
 @step
 def _make_child(jobs: Jobs, s: Search, parent: int, tool: int, waste: int) -> int:
     """In the first free row, which stays free until the child is kept. Returns the batch's size."""
-    state = s.tally[STATES]
-    old, new, cursors = s.states[parent], s.states[state], s.cursors[state]
-    for other in range(len(cursors)):
-        cursors[other] = s.cursors[parent, other]
+    old, new = s.states[parent], s.states[s.tally[STATES]]
     start = old[WORK] + waste - jobs.setup[tool]
-    size, effort = run_batch(jobs, cursors, tool, start, s.taken)
+    size, effort = list_batch(jobs, s.cursors[parent], tool, start, s.taken)
     work, score = old[WORK], old[SCORE]
     for job in s.taken[:size]:
         work, score = work + jobs.duration[job], score + s.merit[job]
     new[PARENT], new[TOOL], new[WASTE], new[WORK] = parent, tool, waste, work
     new[LEFT], new[SCORE], new[MUST_STAY] = old[LEFT] - size, score, False
     new[BOUND] = max(old[BOUND], s.tally[TOTAL_WORK] + waste)
-    s.tally[EFFORT] += 100 + effort + len(cursors)
+    s.tally[EFFORT] += 100 + effort
     return size
+
+
+@step
+def _set_cursors(jobs: Jobs, s: Search, state: int) -> None:
+    """It comes late, since a beam rejects most children by their score alone."""
+    me, cursors = s.states[state], s.cursors[state]
+    for tool in range(len(cursors)):
+        cursors[tool] = s.cursors[me[PARENT], tool]
+    batch = s.taken[: s.states[me[PARENT], LEFT] - me[LEFT]]
+    s.tally[EFFORT] += len(cursors) + finish_batch(jobs, cursors, me[TOOL], batch)
 
 
 @step
@@ -90,12 +103,13 @@ def _cover_bound(jobs: Jobs, s: Search, state: int) -> tuple[int, int]:
         end = me[WORK] + me[WASTE] - jobs.setup[mounted]
         wait = jobs.release[next_job(jobs, cursors, mounted)] - end
         s.unpaid[mounted] = min(s.unpaid[mounted], wait)
-    paid = signature = 0
+    paid, signature, effort = 0, 0, len(s.unpaid)
     for at, job in enumerate(s.witnesses):
         if not is_finished(jobs, cursors, job):
             paid += raise_price(jobs, job, s.unpaid)
             signature |= 1 << (at % 63)
-    s.tally[EFFORT] += 20 * len(s.witnesses) + len(s.unpaid)
+        effort += 5 + 4 * len(row(jobs.tools_of, job))
+    s.tally[EFFORT] += effort
     return paid, signature
 
 
@@ -163,6 +177,7 @@ def _judge(jobs: Jobs, s: Search, state: int) -> int:
         return SOLVED
     if is_full and me[SCORE] <= s.states[s.front[_weakest(s), _STATE], SCORE]:
         return _give_up(s, state, CROWDED_OUT)
+    _set_cursors(jobs, s, state)
     paid, signature = _cover_bound(jobs, s, state)
     me[BOUND] = max(me[BOUND], s.tally[TOTAL_WORK] + me[WASTE] + paid)
     if me[BOUND] >= s.tally[CUTOFF]:

@@ -15,7 +15,7 @@ from tightbound.tooling.saving import Arrays
 from tightbound.tooling.workshop import NO_TOOL, Sequence, Workshop
 
 NEVER = 2**62
-_MAX_BYTES = 2**29
+_MAX_BYTES = 2**29  # a beam gets half, since each thread may have one
 _MAX_WITNESSES = 256
 
 
@@ -69,6 +69,10 @@ class TailSearch:
     def is_complete(self) -> bool:
         """Whether the beam was wide enough so far for every state that matters."""
         return self._s.tally[x.LOST] >= self._s.tally[x.CUTOFF]
+
+    @property
+    def front(self) -> int:
+        return self._s.tally.item(x.FRONT)
 
     def steps(self) -> Steps:
         monitor, tree, unsurveyed = self.monitor, self.monitor.tree, 0
@@ -155,7 +159,8 @@ class TailSearch:
         s = self._s
         states = len(s.states) * (2 if s.tally[x.STATES] == len(s.states) else 1)
         waiting = len(s.heap) * (2 if s.tally[x.WAITING] + self.shop.tools > len(s.heap) else 1)
-        if 8 * (states * (x.FIELDS + self.shop.tools + 2) + 2 * waiting) > _MAX_BYTES:
+        size = 8 * (states * (x.FIELDS + self.shop.tools + 2) + 2 * waiting)
+        if size > (_MAX_BYTES if s.tally[x.WIDTH] == NEVER else _MAX_BYTES // 2):
             return False
         self._s = s._replace(
             states=_extended(s.states, states),

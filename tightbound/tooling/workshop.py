@@ -29,15 +29,16 @@ class Lists(NamedTuple):
     def sizes(self) -> Ints:
         return np.diff(self.start)
 
-    def owners(self) -> Ints:
-        """For each of `items`, the list that it is in."""
-        return np.repeat(np.arange(len(self.start) - 1), self.sizes())
-
     def select(self, rows: Ints) -> "Lists":
         sizes = self.sizes()[rows]
         start = starts_of(sizes)
         shift = np.repeat(self.start[rows] - start[:-1], sizes)
         return Lists(start, self.items[np.arange(start[-1]) + shift])
+
+    def without_repeats(self) -> "Lists":
+        is_new = np.diff(self.items, prepend=-1) != 0
+        is_new[self.start[:-1][self.sizes() > 0]] = True
+        return Lists(starts_of(is_new.astype(np.int64))[self.start], self.items[is_new])
 
     def transposed(self, size: int) -> "Lists":
         """For each item from 0 to `size` - 1, the lists that hold it."""
@@ -120,7 +121,8 @@ class Workshop(Instance[Sequence]):
 
     @classmethod
     def of(cls, duration: Ints, release: Ints, setup: Ints, tools_of: Lists) -> "Workshop":
-        jobs_of = tools_of.transposed(len(setup))
+        """A job may list its tools in any order, and one of them twice."""
+        jobs_of = tools_of.transposed(len(setup)).without_repeats()
         return cls(Jobs(duration, release, setup, jobs_of.transposed(len(duration)), jobs_of))
 
     @property

@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import ClassVar, Generic, TypeVar
 
+from tightbound.numbers import Exact
 from tightbound.search.monitor import Monitor
 from tightbound.search.portfolio import Steps, Task
 from tightbound.search.tree import PRUNED, ROOT, UNRECORDED, record
@@ -81,14 +82,16 @@ class DepthFirst(ABC, Generic[State]):
         bought = {**parent.bought, job_type: count} if count else parent.bought
         return bought, parent.budget - count * self.market.price[job_type]
 
-    def log(self, parent: Node[State], level: int, state: int, bound: int | None = None) -> int:
-        """Adds the parent's next child to the tree."""
+    def log(
+        self, parent: Node[State], level: int, state: int, bound: Exact, value: Exact | None = None
+    ) -> int:
+        """Adds the parent's next child to the tree. The numbers are in the monitor's units."""
         tree = self.monitor.tree
         if tree.truncated:
             return UNRECORDED
-        shown = float("nan" if bound is None else bound * self.market.unit)
-        node = record(tree.log, parent.logged, self._label, self.types[level], parent.count, shown)
-        tree.update(node, state)
+        details = self.types[level], parent.count
+        node = record(tree.log, parent.logged, self._label, *details, float(bound))
+        tree.update(node, state, value=value)
         return node
 
     def count_pruned(self, reason: str) -> None:

@@ -44,7 +44,7 @@ class Leader(DepthFirst[_Schedule]):
         return self._node(0, {}, self.market.budget, loads.empty(self.market), self._worth_buying)
 
     def child(self, parent: Node[_Schedule], level: int) -> Task[Node[_Schedule] | None]:
-        market, before = self.market, self.monitor.best
+        market, value = self.market, None
         bought, budget = self.buy(parent, level)
         (groups, suspects, limit), duration = parent.state, self.threats.duration[level]
         # The parent's threats hold only while first fit goes on under the same limit.
@@ -53,17 +53,18 @@ class Leader(DepthFirst[_Schedule]):
             groups = loads.first_fit(groups, self.types[level], duration, parent.count, self.limit)
         else:
             rows = yield from self.follower.offer(bought, "exact_search", self.limit)
+            value = market.value(rows) if market.makespan(rows) > self.limit else None
             self.follow_incumbent()
             groups, suspects = loads.groups_of(market, rows), self._worth_buying
         self.threats.effort = 0
         child = self._node(level + 1, bought, budget, groups, suspects)
         yield self.threats.effort
+        # A pruned node may hold dominated selections above the limit, so the limit is no bound.
+        state = OPEN if child else PRUNED if value is None else SOLVED
+        logged = self.log(parent, level, state, self.monitor.bound, value)
         if child:
-            child.logged = self.log(parent, level, OPEN)
-        elif self.monitor.best is not before:
-            self.log(parent, level, SOLVED, self.limit)
-        else:
-            self.log(parent, level, PRUNED, self.limit)
+            child.logged = logged
+        elif value is None:
             self.count_pruned("bound_dominated")
         return child
 

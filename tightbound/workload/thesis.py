@@ -74,17 +74,17 @@ class Enumeration(DepthFirst[Groups]):
         bought, budget = self.buy(parent, level)
         if level == self.types[-1]:
             rows = yield from self.follower.offer(bought, self.monitor.options.algorithm)
-            makespan = self.market.makespan(rows)
-            node = self.log(parent, level, SOLVED, makespan)
-            self.monitor.tree.update(node, value=makespan * self.market.unit)
+            value = self.market.value(rows)
+            self.log(parent, level, SOLVED, value, value)
             return None
         groups, bound = self.bound(parent, level, budget)
+        shown = self.monitor.bound if bound is None else bound * self.market.unit
         if bound is not None and bound <= self.limit:
-            self.log(parent, level, PRUNED, bound)
+            self.log(parent, level, PRUNED, shown)
             self.count_pruned("bound_dominated")
             return None
         child = self._branch(level + 1, bought, budget, groups)
-        child.logged = self.log(parent, level, OPEN, bound)
+        child.logged = self.log(parent, level, OPEN, shown)
         return child
 
     def bound(self, parent: Node[Groups], level: int, budget: int) -> tuple[Groups, int | None]:
@@ -114,7 +114,7 @@ class BranchAndBound(Enumeration):
         yield from super().prepare()
         yield from self._table.fill()
         self.monitor.prove(self._table.most(0, market.budget) * market.unit)
-        selection = yield from _most_work(market)
+        selection = yield from most_work(market)
         yield from self.follower.offer(selection, "bnb")
 
     def bound(self, parent: Node[Groups], level: int, budget: int) -> tuple[Groups, int]:
@@ -128,7 +128,7 @@ def _steps_a_table(market: Market) -> int:
     return min(max(_MAX_TOTAL_STEPS // max(len(market.duration), 1), 2), MAX_STEPS)
 
 
-def _most_work(market: Market) -> Task[Selection]:
+def most_work(market: Market) -> Task[Selection]:
     """The first incumbent of D.3.2. What the table does not reach goes to the best rate."""
     tables, steps = [nothing(market.budget)], _steps_a_table(market)
     for job_type in market.undominated:

@@ -1,0 +1,160 @@
+"""The workload's tables, schedules and searches, each by itself."""
+
+import heapq
+from itertools import product
+from random import Random
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import tightbound
+from tests.support.instalments import outcome_of, presolved_with_monitor
+from tests.support.workload import close_rates, shortest_makespan, workload
+from tightbound.workload import loads, thesis, threats
+from tightbound.workload.follower import Follower, quick_bound
+from tightbound.workload.leader import Leader
+from tightbound.workload.long_numbers import pack
+from tightbound.workload.market import selection_of
+from tightbound.workload.presolve import presolve
+
+seeds = st.integers(0, 10**6).map(Random)
+
+
+def market_of(problem):
+    presolved, monitor = presolved_with_monitor(presolve, problem)
+    return presolved.instance, monitor
+
+
+def follower_problem(machines, counts_by_duration):
+    """A market in which everything is affordable, its monitor, and a selection."""
+    market, monitor = market_of(workload(machines, 10**12, [(d, 1) for d in counts_by_duration]))
+    counts = [count for _, count in sorted(counts_by_duration.items(), reverse=True)]
+    return market, monitor, dict(enumerate(counts))
+
+
+def jobs_of(market, selection):
+    return tuple(market.duration[t] for t, count in selection.items() for _ in range(count))
+
+
+def assert_schedules(market, rows, selection):
+    assert selection_of(rows) == selection
+    assert sum(row.copies for row in rows) <= market.machines
+
+
+followers = st.builds(
+    follower_problem,
+    st.integers(1, 4),
+    st.dictionaries(st.integers(1, 40), st.integers(1, 4), min_size=1, max_size=4),
+)
+
+
+def selections(market, types, budget):
+    for counts in product(*(range(budget // market.price[t] + 1) for t in types)):
+        if sum(market.price[t] * n for t, n in zip(types, counts, strict=True)) <= budget:
+            yield {t: n for t, n in zip(types, counts, strict=True) if n}
+
+
+@given(followers)
+def test_lpt_on_groups_is_lpt(drawn):
+    market, _, selection = drawn
+    ends = [0] * market.machines
+    for duration in jobs_of(market, selection):
+        heapq.heapreplace(ends, ends[0] + duration)
+    groups = loads.lpt(market, selection)
+    assert sorted(g.load for g in groups for _ in range(g.copies)) == sorted(ends)
+    assert_schedules(market, loads.rows_of(groups), selection)
+
+
+@given(followers, st.integers(-2, 5))
+def test_packings_keep_their_limit_and_the_exact_one_misses_none(drawn, slack):
+    market, _, selection = drawn
+    optimum = shortest_makespan(market.machines, jobs_of(market, selection))
+    limit = max(int(optimum) + slack, 0)
+    exact = outcome_of(pack(market, selection, limit))
+    assert (exact is not None) == (optimum <= limit)
+    cheap = [f(market, selection, limit) for f in (loads.fullest_first, loads.first_fit_decreasing)]
+    for rows in filter(None, [exact, *(loads.rows_of(groups or []) for groups in cheap)]):
+        assert_schedules(market, rows, selection)
+        assert market.makespan(rows) <= limit
+    assert quick_bound(market, selection) <= optimum
+
+
+@given(followers)
+def test_the_follower_is_exact(drawn):
+    market, monitor, selection = drawn
+    rows = outcome_of(Follower(market, monitor).offer(selection, "test"))
+    assert_schedules(market, rows, selection)
+    assert market.makespan(rows) == shortest_makespan(market.machines, jobs_of(market, selection))
+
+
+@pytest.mark.parametrize(
+    ("machines", "counts", "optimum"),
+    [
+        # Each machine takes 10^9 jobs of 23, and then at most one of the five that are left.
+        (6, {32: 2, 23: 6 * 10**9 + 3}, 23 * 10**9 + 32),
+        # Too many to write out. With each long job by itself, the short ones would not fit.
+        (40_000, {300_001: 40_000, 200_000: 60_000}, 600_002),
+        # Beyond 64 bits on a common grid: the two long jobs go together, and the short one apart.
+        (2, {3e14: 2, 2e14: 3, 1e-9: 1}, 6 * 10**23 + 1),
+    ],
+)
+def test_followers_that_no_cheap_schedule_settles(machines, counts, optimum):
+    market, monitor, selection = follower_problem(machines, counts)
+    rows = outcome_of(Follower(market, monitor).offer(selection, "test"))
+    assert_schedules(market, rows, selection)
+    assert (market.makespan(rows), monitor.stats["follower_searches"]) == (optimum, 1)
+
+
+@pytest.mark.parametrize("steps", [3, 4096])
+@given(rng=seeds)
+def test_the_table_solves_the_relaxation_of_c3_or_bounds_it(steps, rng):
+    pairs = [(rng.randint(1, 20), rng.randint(2, 9)) for _ in range(3)]
+    market, _ = market_of(workload(rng.randint(1, 4), 24, pairs))
+    table = thesis.CeilingKnapsack(market)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(thesis, "MAX_STEPS", steps)
+        outcome_of(table.fill())
+        start = outcome_of(thesis.most_work(market))
+    for first in range(3):
+        budget = rng.randint(0, market.budget)
+        most = max(
+            sum(market.duration[t] * -(n // -market.machines) for t, n in selection.items())
+            for selection in selections(market, range(first, 3), budget)
+        )
+        found = table.most(first, budget)
+        assert found == most if steps > 3 else found >= most
+    affordable = list(selections(market, range(3), market.budget))
+    assert start in affordable
+    assert steps == 3 or market.work(start) == max(map(market.work, affordable))
+
+
+@given(seeds)
+def test_where_first_fit_can_fail_there_is_a_threat(rng):
+    market, _ = market_of(close_rates(rng, most_machines=4, most_types=3))
+    types, found = market.undominated, threats.Threats(market)
+    limit = market.whole(market.value(market.greedy())) + rng.randint(0, 2)
+    threatening = found.among(range(len(types)), 0, loads.empty(market), market.budget, limit)
+    for selection in selections(market, types, market.budget):
+        for level, last in enumerate(types):
+            longer = {t: count for t, count in selection.items() if t <= last}
+            if loads.first_fit_decreasing(market, longer, limit) is None:
+                assert level in threatening
+                break
+
+
+@pytest.mark.parametrize("starved", [{}, {"MAX_STEPS": 2, "_MAX_SPAN": 2}, {"_MAX_EFFORT": 5000}])
+@given(rng=seeds)
+def test_the_search_alone_finds_the_optimum_from_just_below(starved, rng):
+    """In `auto` the first solution is mostly optimal, which would hide a bound that is too low."""
+    problem = close_rates(rng, most_machines=3, most_types=4)
+    optimum = tightbound.solve(problem, algorithm="bnb", gap=0).objective
+    market, monitor = market_of(problem)
+    monitor.stats["pruned"] = {"bound_dominated": 0}
+    monitor.offer([], "nothing")
+    with pytest.MonkeyPatch.context() as patch:
+        for name, value in starved.items():
+            patch.setattr(threats, name, value)
+        leader = Leader(market, monitor, Follower(market, monitor), threats.Threats(market))
+        outcome_of(leader.steps(rng.choice([0, max(market.whole(optimum) - 1, 0)])))
+    assert monitor.value == monitor.bound == optimum
