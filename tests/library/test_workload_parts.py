@@ -91,12 +91,12 @@ def test_the_follower_is_exact(drawn):
 @pytest.mark.parametrize(
     ("machines", "counts", "optimum"),
     [
-        # Each machine takes 10^9 jobs of 23, and then at most one of the five that are left.
-        (6, {32: 2, 23: 6 * 10**9 + 3}, 23 * 10**9 + 32),
+        # Each machine takes 10^9 jobs of 23, and one of the six that are left.
+        (6, {32: 1, 23: 6 * 10**9 + 5}, 23 * 10**9 + 32),
         # Too many to write out. With each long job by itself, the short ones would not fit.
         (40_000, {300_001: 40_000, 200_000: 60_000}, 600_002),
-        # Beyond 64 bits on a common grid: the two long jobs go together, and the short one apart.
-        (2, {3e14: 2, 2e14: 3, 1e-9: 1}, 6 * 10**23 + 1),
+        # Beyond 64 bits on a common grid: 10 + 3 against 6 + 5 and a speck.
+        (2, {10e13: 1, 6e13: 1, 5e13: 1, 3e13: 1, 1e-9: 1}, 13 * 10**22),
     ],
 )
 def test_followers_that_no_cheap_schedule_settles(machines, counts, optimum):

@@ -6,7 +6,7 @@ from tightbound.numbers import Exact
 from tightbound.search import portfolio
 from tightbound.search.monitor import Monitor
 from tightbound.search.portfolio import Steps, Tactic
-from tightbound.search.tree import PRUNED, ROOT, Tree
+from tightbound.search.tree import ROOT, SOLVED, Tree
 from tightbound.workload.follower import Follower
 from tightbound.workload.leader import Leader
 from tightbound.workload.market import Market, Rows
@@ -45,7 +45,7 @@ def _from_above(leader: Leader) -> Steps:
             return
         leader.parent = tree.add(ROOT, partial(_in_words, tree, limit * market.unit), monitor.bound)
         yield from leader.steps(limit)
-        tree.close(leader.parent, PRUNED)
+        tree.close(leader.parent, SOLVED)
         yield 50_000
 
 

@@ -8,7 +8,7 @@ from typing import ClassVar, Generic, TypeVar
 from tightbound.numbers import Exact
 from tightbound.search.monitor import Monitor
 from tightbound.search.portfolio import Steps, Task
-from tightbound.search.tree import PRUNED, ROOT, UNRECORDED, record
+from tightbound.search.tree import PRUNED, ROOT, SOLVED, UNRECORDED, record
 from tightbound.workload.market import Market, Rows, Selection
 
 State = TypeVar("State")
@@ -49,6 +49,9 @@ class DepthFirst(ABC, Generic[State]):
     def child(self, parent: Node[State], level: int) -> Task[Node[State] | None]:
         """Visits the parent's next child, and returns it if it has children itself."""
 
+    def narrow(self, parent: Node[State], level: int) -> None:
+        """May drop some of the children that are left, before each one."""
+
     def steps(self, floor: int = 0) -> Steps:
         """Proves that nothing passes the floor, or what the gap allows if that is more."""
         self._floor, self._incumbent = floor, None
@@ -56,12 +59,15 @@ class DepthFirst(ABC, Generic[State]):
         stack = self._stack
         self._push(self.root(), self.parent)
         while stack:
-            parent = stack[-1]
+            parent, count = stack[-1], stack[-1].count
+            self.follow_incumbent()
+            self.narrow(parent, len(stack) - 1)
+            if parent.count < count:
+                self._inherited.clear()
             if parent.count < parent.least:
-                self.monitor.tree.close(stack.pop().logged, PRUNED)
+                self.monitor.tree.close(stack.pop().logged, PRUNED if stack else SOLVED)
                 self._advance()
                 continue
-            self.follow_incumbent()
             child = yield from self.child(parent, len(stack) - 1)
             self.monitor.count_nodes(1)
             if child is None:

@@ -40,15 +40,29 @@ class Leader(DepthFirst[_Schedule]):
 
     def root(self) -> Node[_Schedule] | None:
         self.threats.effort = 0
-        self._worth_buying = self.threats.worth_buying(self.limit)
+        self._worth_buying = self.threats.worth_buying(self.limit, range(len(self.types)))
         return self._node(0, {}, self.market.budget, loads.empty(self.market), self._worth_buying)
+
+    def narrow(self, parent: Node[_Schedule], level: int) -> None:
+        """Threats hold only while first fit goes on under the same limit, so it finds them anew."""
+        if parent.state.limit == self.limit or parent.count < parent.least:
+            return
+        self.threats.effort = 0
+        self._worth_buying = self.threats.worth_buying(self.limit, self._worth_buying)
+        groups = parent.state.groups
+        if node := self._node(level, parent.bought, parent.budget, groups, self._worth_buying):
+            parent.count, parent.least = (
+                min(parent.count, node.count),
+                max(parent.least, node.least),
+            )
+            parent.state = node.state
+        else:
+            parent.least = parent.count + 1
 
     def child(self, parent: Node[_Schedule], level: int) -> Task[Node[_Schedule] | None]:
         market, value = self.market, None
         bought, budget = self.buy(parent, level)
-        (groups, suspects, limit), duration = parent.state, self.threats.duration[level]
-        # The parent's threats hold only while first fit goes on under the same limit.
-        suspects = suspects if limit == self.limit else self._worth_buying
+        (groups, suspects, _), duration = parent.state, self.threats.duration[level]
         if parent.count <= loads.places(groups, duration, self.limit):
             groups = loads.first_fit(groups, self.types[level], duration, parent.count, self.limit)
         else:

@@ -52,12 +52,12 @@ class Threats:
             high -= 1
         return range(low, high)
 
-    def worth_buying(self, limit: int) -> range:
+    def worth_buying(self, limit: int, among: range) -> range:
         """The types that can be in a smallest selection that does not fit.
 
         That one fits without its shortest job, which then passes the limit on every machine.
         """
-        groups, end = [Group(0, self.market.machines, ())], len(self.duration)
+        groups, end = [Group(0, self.market.machines, ())], among.stop
         while end and self._is_harmless(0, end - 1, groups, self.market.budget, limit, False):
             end -= 1
         return range(end)

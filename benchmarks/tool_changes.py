@@ -1,0 +1,151 @@
+"""`auto` and `bnb` beside a CP-SAT model for tool changes. Rewrites docs/tool-changes.md.
+
+python -m benchmarks.tool_changes [--seconds 5] [--seeds 20]
+"""
+
+import argparse
+import time
+from random import Random
+
+from benchmarks import families, report
+from benchmarks.cases import Trace, load_kernels
+from benchmarks.families import Problem
+from benchmarks.peers import Interval
+from benchmarks.tallies import assert_agreement, median_seconds, time_or_gap, worst_seconds
+from tightbound import ToolChanges
+from tightbound.host import cores
+
+PAGE = "tool-changes.md"
+REGIMES = ("base", "long", "tight", "slack")
+# Jobs, tools, and the span of the releases as a share of all work.
+OWN_TOOLS = [(50, 20, 1), (100, 20, 1), (300, 40, 1), (1000, 50, 1), (100, 50, 0), (500, 100, 0)]
+_MOST_JOBS_FOR_CPSAT = 100  # its model is quadratic
+
+
+def own_tools(jobs: int, tools: int, span: float) -> Problem:
+    """Every job has its own two to four tools."""
+    rng = Random(f"{jobs}:{tools}:{span}")
+    return {
+        "type": "tool_changes",
+        "tools": [rng.randint(20, 60) for _ in range(tools)],
+        "jobs": [
+            {
+                "duration": rng.randint(20, 100),
+                "release": rng.randint(0, int(60 * jobs * span)),
+                "tools": rng.sample(range(tools), rng.randint(2, 4)),
+            }
+            for _ in range(jobs)
+        ],
+    }
+
+
+def cpsat(problem: Problem, seconds: float) -> Interval:
+    """A circuit through one (job, tool) pair of each job. For whole numbers.
+
+    The no-overlap constraint and the sum of the changes are redundant, and help its bound.
+    """
+    from ortools.sat.python import cp_model
+
+    columns = ToolChanges.model_validate(problem).columns()
+    setup, duration, release = (
+        [int(number) for number in column]
+        for column in (columns.setups, columns.durations, columns.releases)
+    )
+    first, jobs = columns.first_candidate.tolist(), range(len(duration))
+    pairs = [(j, k) for j in jobs for k in columns.candidates[first[j] : first[j + 1]].tolist()]
+    horizon = max(release) + sum(duration) + 2 * max(setup) * len(jobs)
+    model = cp_model.CpModel()
+    start = [model.new_int_var(release[j], horizon, "") for j in jobs]
+    makespan = model.new_int_var(0, horizon, "")
+    model.add_no_overlap(
+        [model.new_fixed_size_interval_var(start[j], duration[j], "") for j in jobs]
+    )
+    chosen = [model.new_bool_var("") for _ in pairs]
+    for j in jobs:
+        model.add_exactly_one(chosen[first[j] : first[j + 1]])
+    arcs, changes = [], []
+    for node, ((j, k), is_chosen) in enumerate(zip(pairs, chosen, strict=True), 1):
+        opens, closes = model.new_bool_var(""), model.new_bool_var("")
+        arcs += [(0, node, opens), (node, 0, closes), (node, node, ~is_chosen)]
+        changes += [setup[k] * opens, setup[k] * closes]
+        model.add(start[j] >= setup[k] * is_chosen)
+        model.add(makespan >= start[j] + duration[j] + setup[k] * is_chosen)
+        for following, (other, its_tool) in enumerate(pairs, 1):
+            if other != j:
+                arc, change = model.new_bool_var(""), (setup[k] + setup[its_tool]) * (k != its_tool)
+                arcs.append((node, following, arc))
+                changes.append(change * arc)
+                model.add(start[other] >= start[j] + duration[j] + change).only_enforce_if(arc)
+    model.add_circuit(arcs)
+    model.add(makespan >= sum(duration) + cp_model.LinearExpr.sum(changes))
+    model.minimize(makespan)
+    solver = cp_model.CpSolver()
+    solver.parameters.max_time_in_seconds, solver.parameters.num_workers = seconds, cores()
+    began = time.perf_counter()
+    found = solver.solve(model) in (cp_model.OPTIMAL, cp_model.FEASIBLE)
+    upper = round(solver.objective_value) if found else None
+    return Interval(round(solver.best_objective_bound), upper, time.perf_counter() - began)
+
+
+def compare(problem: Problem, seconds: float) -> list[str]:
+    ends = [Trace(problem, seconds, algorithm=name).end for name in ("auto", "bnb", "fcfs")]
+    if len(problem["jobs"]) <= _MOST_JOBS_FOR_CPSAT:
+        ends.append(cpsat(problem, seconds))
+    assert_agreement([[end] for end in ends])
+    auto, bnb, fcfs, *peer = ends
+    assert auto.upper
+    assert fcfs.upper
+    peer_cell = time_or_gap(peer[0]) if peer else "not run"
+    return [time_or_gap(auto), time_or_gap(bnb), peer_cell, f"+{fcfs.upper / auto.upper - 1:.1%}"]
+
+
+def publish_comparisons(seconds: float) -> None:
+    columns = ["`auto`", "`bnb`", "CP-SAT", "`fcfs` makespan"]
+    rows = [
+        [regime, jobs, *compare(families.build(f"tools:{regime}:{jobs}:1"), seconds)]
+        for regime in REGIMES
+        for jobs in (15, 30, 60)
+    ]
+    caption = f"The time to a proof, or the gap after {seconds:g} s, on {report.hardware()}:"
+    table = report.table(["Regime", "Jobs", *columns], rows)
+    report.publish(PAGE, "peer", f"{caption}\n\n{table}")
+    rows = [
+        [jobs, tools, "yes" if span else "no", *compare(own_tools(jobs, tools, span), seconds)]
+        for jobs, tools, span in OWN_TOOLS
+    ]
+    report.publish(PAGE, "own tools", report.table(["Jobs", "Tools", "Releases", *columns], rows))
+
+
+def publish_growth(seconds: float, seeds: int) -> None:
+    figure, axes = report.subplots(1, 1)
+    rows, sizes = [], (30, 100, 300, 1000, 3000)
+    for regime in REGIMES:
+        ends = {
+            jobs: [
+                Trace(families.build(f"tools:{regime}:{jobs}:{seed}"), seconds).end
+                for seed in range(1, seeds + 1)
+            ]
+            for jobs in sizes
+        }
+        worst = [max(end.seconds for end in ends[jobs]) for jobs in sizes]
+        axes.plot(sizes, worst, marker="o", label=regime)
+        proven = f"{sum(end.gap == 0 for end in ends[1000])} of {seeds}"
+        rows.append([regime, proven, median_seconds(ends[1000]), worst_seconds(ends[1000])])
+    axes.set(xscale="log", yscale="log", xlabel="jobs", ylabel=f"seconds, worst of {seeds} seeds")
+    axes.legend()
+    report.save(figure, "tool-changes")
+    report.publish(PAGE, "seeds", report.table(["Regime", "Proven", "Median", "Worst"], rows))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seconds", type=float, default=5)
+    parser.add_argument("--seeds", type=int, default=20)
+    args = parser.parse_args()
+    load_kernels()
+    publish_comparisons(args.seconds)
+    publish_growth(args.seconds, args.seeds)
+
+
+if __name__ == "__main__":
+    main()
