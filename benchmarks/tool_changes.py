@@ -5,7 +5,10 @@ python -m benchmarks.tool_changes [--seconds 5] [--seeds 20]
 
 import argparse
 import time
+from itertools import combinations
 from random import Random
+
+import numpy as np
 
 from benchmarks import families, report
 from benchmarks.cases import Trace, load_kernels
@@ -40,9 +43,10 @@ def own_tools(jobs: int, tools: int, span: float) -> Problem:
 
 
 def cpsat(problem: Problem, seconds: float) -> Interval:
-    """A circuit through one (job, tool) pair of each job. For whole numbers.
+    """Each two jobs come in some order, a change apart unless they use one tool.
 
-    The no-overlap constraint and the sum of the changes are redundant, and help its bound.
+    For whole numbers. The no-overlap constraint and the cost of the used tools are redundant, and
+    help its bound.
     """
     from ortools.sat.python import cp_model
 
@@ -51,33 +55,31 @@ def cpsat(problem: Problem, seconds: float) -> Interval:
         [int(number) for number in column]
         for column in (columns.setups, columns.durations, columns.releases)
     )
-    first, jobs = columns.first_candidate.tolist(), range(len(duration))
-    pairs = [(j, k) for j in jobs for k in columns.candidates[first[j] : first[j + 1]].tolist()]
-    horizon = max(release) + sum(duration) + 2 * max(setup) * len(jobs)
+    horizon = max(release) + sum(duration) + 2 * max(setup) * len(duration)
     model = cp_model.CpModel()
-    start = [model.new_int_var(release[j], horizon, "") for j in jobs]
-    makespan = model.new_int_var(0, horizon, "")
-    model.add_no_overlap(
-        [model.new_fixed_size_interval_var(start[j], duration[j], "") for j in jobs]
-    )
-    chosen = [model.new_bool_var("") for _ in pairs]
-    for j in jobs:
-        model.add_exactly_one(chosen[first[j] : first[j + 1]])
-    arcs, changes = [], []
-    for node, ((j, k), is_chosen) in enumerate(zip(pairs, chosen, strict=True), 1):
-        opens, closes = model.new_bool_var(""), model.new_bool_var("")
-        arcs += [(0, node, opens), (node, 0, closes), (node, node, ~is_chosen)]
-        changes += [setup[k] * opens, setup[k] * closes]
-        model.add(start[j] >= setup[k] * is_chosen)
-        model.add(makespan >= start[j] + duration[j] + setup[k] * is_chosen)
-        for following, (other, its_tool) in enumerate(pairs, 1):
-            if other != j:
-                arc, change = model.new_bool_var(""), (setup[k] + setup[its_tool]) * (k != its_tool)
-                arcs.append((node, following, arc))
-                changes.append(change * arc)
-                model.add(start[other] >= start[j] + duration[j] + change).only_enforce_if(arc)
-    model.add_circuit(arcs)
-    model.add(makespan >= sum(duration) + cp_model.LinearExpr.sum(changes))
+    makespan, used = model.new_int_var(0, horizon, ""), [model.new_bool_var("") for _ in setup]
+    jobs = []
+    for j, tools in enumerate(np.split(columns.candidates, columns.first_candidate[1:-1])):
+        start = model.new_int_var(release[j], horizon, "")
+        uses = {k: model.new_bool_var("") for k in tools.tolist()}
+        its_setup = model.new_int_var(min(setup[k] for k in uses), max(setup), "")
+        model.add_exactly_one(uses.values())
+        model.add(its_setup == sum(setup[k] * chosen for k, chosen in uses.items()))
+        for k, chosen in uses.items():
+            model.add_implication(chosen, used[k])
+        model.add(start >= its_setup)
+        model.add(makespan >= start + duration[j] + its_setup)
+        jobs.append((model.new_fixed_size_interval_var(start, duration[j], ""), uses, its_setup))
+    for (one, uses, its_setup), (other, also_uses, other_setup) in combinations(jobs, 2):
+        before, differ = model.new_bool_var(""), model.new_bool_var("")
+        for k, chosen in uses.items():
+            model.add_bool_or([~chosen, also_uses.get(k, False), differ])
+        for first, second, holds in ((one, other, before), (other, one, ~before)):
+            between = second.start_expr() - first.end_expr()
+            model.add(between >= 0).only_enforce_if(holds)
+            model.add(between >= its_setup + other_setup).only_enforce_if(holds, differ)
+    model.add_no_overlap([interval for interval, _, _ in jobs])
+    model.add(makespan >= sum(duration) + 2 * cp_model.LinearExpr.weighted_sum(used, setup))
     model.minimize(makespan)
     solver = cp_model.CpSolver()
     solver.parameters.max_time_in_seconds, solver.parameters.num_workers = seconds, cores()
@@ -104,7 +106,7 @@ def publish_comparisons(seconds: float) -> None:
     rows = [
         [regime, jobs, *compare(families.build(f"tools:{regime}:{jobs}:1"), seconds)]
         for regime in REGIMES
-        for jobs in (15, 30, 60)
+        for jobs in (12, 30, 60)
     ]
     caption = f"The time to a proof, or the gap after {seconds:g} s, on {report.hardware()}:"
     table = report.table(["Regime", "Jobs", *columns], rows)
