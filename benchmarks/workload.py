@@ -46,7 +46,7 @@ def compare(seconds: float) -> None:
             [*times, seconds], [*range(1, len(times) + 1), len(times)], where="post", label=name
         )
     axes.set(xscale="log", xlabel="seconds", ylabel=f"problems proven, of {len(everything)}")
-    axes.legend()
+    axes.legend(loc="upper left", bbox_to_anchor=(0.2, 0.9))
     report.save(figure, "workload")
 
 

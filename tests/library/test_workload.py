@@ -113,6 +113,12 @@ def test_large_budgets_and_many_machines(problem, optimum):
     assert_sound(problem, result.model_dump(mode="json"), optimum)
 
 
+def test_very_many_types_leave_only_the_undominated_to_any_algorithm():
+    problem = workload(2, 12, [(3, 3), (2, 2)] + [(1 + i / 10**5, 2) for i in range(60_000)])
+    result = tightbound.solve(problem, algorithm="enumeration", gap=0)
+    assert (result.termination, result.objective) == ("optimal", 6)
+
+
 def test_bnb_keeps_a_true_bound_when_the_budget_is_beyond_its_table():
     problem = workload(7, 999_999_999.99, [(7, 10.01), (11, 15.07), (23, 31.13)])
     result = tightbound.solve(problem, algorithm="bnb", gap=1e-6)

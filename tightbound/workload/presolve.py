@@ -20,22 +20,31 @@ from tightbound.search.instance import Presolved
 from tightbound.workload.follower import quick_bound
 from tightbound.workload.market import Market, Rows, Selection, selection_of
 
+# With more, dominated types are dropped for every algorithm: reading them exactly takes too long.
+_MAX_KEPT_TYPES = 50_000
+
 
 def presolve(problem: WorkloadColumns) -> "PresolvedMarket":
     kept = np.flatnonzero((problem.durations > 0) & (problem.prices <= problem.budget))
     origin = kept[np.lexsort((problem.prices[kept], -problem.durations[kept]))]
+    if len(origin) > _MAX_KEPT_TYPES:
+        origin = origin[_undominated(problem.prices[origin])]
     duration, unit = _whole(problem.durations[origin])
     price, coin = _whole(problem.prices[origin])
-    cheapest = np.minimum.accumulate(np.r_[np.inf, problem.prices[origin]])
     market = Market(
         machines=problem.machines,
         budget=math.floor(typed(problem.budget) / coin),
         duration=duration,
         price=price,
         unit=unit,
-        undominated=np.flatnonzero(cheapest[1:] < cheapest[:-1]).tolist(),
+        undominated=_undominated(problem.prices[origin]).tolist(),
     )
     return PresolvedMarket(market, Fraction(1), base=0, exact=True, problem=problem, origin=origin)
+
+
+def _undominated(prices: Floats) -> Ints:
+    cheapest = np.minimum.accumulate(np.r_[np.inf, prices])
+    return np.flatnonzero(cheapest[1:] < cheapest[:-1])
 
 
 def _whole(values: Floats) -> tuple[list[int], Fraction]:
