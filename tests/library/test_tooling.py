@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 import tightbound
 from benchmarks.families import build
 from tests.support.families import assert_sound, solve_checked
-from tests.support.instalments import completed, in_instalments, outcome_of, presolved_with_monitor
+from tests.support.instalments import in_instalments, instalment, presolved_with_monitor
+from tests.support.runs import outcome
 from tests.support.tooling import best_makespan, hard, small, tool_changes
 from tightbound import InvalidInput
 from tightbound.limits import Limits
@@ -74,7 +75,7 @@ def test_fcfs_has_the_sequence_of_example_1():
 
 
 def test_the_first_job_of_example_1_is_reduced():
-    run, result, _ = completed(TABLE_A1, algorithm="bnb")
+    run, result, _ = instalment(TABLE_A1, algorithm="bnb")
     assert result.stats["reduced_jobs"] == 1
     assert "tool 4 does job 1 and 1 more" in [node["decision"] for node in run.tree().nodes()]
 
@@ -87,7 +88,7 @@ def test_a_search_of_any_width_and_any_tail_proves_only_what_is_true(width, rng)
     shop, first = presolved.instance, rng.choice([0, 0, 2, 4])
     monitor.offer(shop.greedy(), "fcfs")
     tail = TailSearch(shop, monitor, tail_from(first, monitor.best), width)
-    outcome_of(tail.steps())
+    outcome(tail.steps())
     optimum = presolved.to_grid(best_makespan(problem))
     assert monitor.bound <= optimum <= monitor.value
     assert monitor.bound == monitor.value or first or not tail.is_complete
@@ -161,8 +162,8 @@ def test_resuming_goes_on_from_the_open_nodes(algorithm, problem):
 @pytest.mark.parametrize("releases", [True, False])
 def test_resuming_with_a_tighter_gap_finds_what_the_first_run_gave_up(releases):
     problem = hard(2, 30, 12) if releases else without_releases(hard(1, 150, 45))
-    _, loose, checkpoint = completed(problem, algorithm="bnb", gap=0.3 if releases else 0.01)
-    _, result, _ = completed(problem, checkpoint, algorithm="bnb")
+    _, loose, checkpoint = instalment(problem, algorithm="bnb", gap=0.3 if releases else 0.01)
+    _, result, _ = instalment(problem, checkpoint, algorithm="bnb")
     assert (loose.termination, result.termination) == ("gap_reached", "optimal")
     assert result.objective == tightbound.solve(problem, gap=0).objective
 

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import tightbound
 from benchmarks.families import build
 from tests.support.families import assert_sound, solve_checked
-from tests.support.instalments import completed, in_instalments
+from tests.support.instalments import in_instalments, instalment
 from tests.support.problems import EXACT_NUMBERS, FINE_NUMBERS
 from tests.support.workload import close_rates, hard, small, workload
 from tightbound import InvalidInput
@@ -70,7 +70,7 @@ def test_known_optima(algorithm, problem, optimum):
 
 def test_enumeration_has_the_tree_of_figure_c1():
     """Prices of 5 and 8 and a budget of 10. The durations keep the first bound out of reach."""
-    run, result, _ = completed(workload(2, 10, [(9, 5), (4, 8)]), algorithm="enumeration")
+    run, result, _ = instalment(workload(2, 10, [(9, 5), (4, 8)]), algorithm="enumeration")
     nodes = run.tree().nodes()
     leaves = [(nodes[n["parent"]]["decision"], n["decision"]) for n in nodes if n["depth"] == 2]
     assert sorted(leaves) == [
@@ -91,7 +91,7 @@ def test_all_agree_on_the_patterns_of_the_thesis(pattern):
 
 
 def test_bnb_counts_the_nodes_that_it_prunes_and_they_are_no_better():
-    run, result, _ = completed(build("workload:increasing:6:4:24:1"), algorithm="bnb")
+    run, result, _ = instalment(build("workload:increasing:6:4:24:1"), algorithm="bnb")
     pruned = [node for node in run.tree().nodes() if node["state"] == "pruned"]
     assert result.stats["pruned"]["bound_dominated"] == len(pruned) > 0
     assert all(node["upper_bound"] <= result.objective for node in pruned)
@@ -140,14 +140,16 @@ def test_a_users_long_schedule_is_never_a_lower_bound(algorithm, stop):
 @every_algorithm
 def test_a_users_selection_is_scheduled_anew_and_kept(algorithm):
     problem = workload(2, 13, [(5, 5), (4.5, 4)])
-    _, result, _ = completed(problem, algorithm=algorithm, initial_solution=order([0, 1, 1]), gap=9)
+    _, result, _ = instalment(
+        problem, algorithm=algorithm, initial_solution=order([0, 1, 1]), gap=9
+    )
     assert result.objective == 9
 
 
 def test_a_resumed_solution_needs_no_second_proof():
     problem = workload(2, 28, [(10, 10), (6, 6)])
     proven = order([0, 1], [1, 1])  # no quick bound reaches its 16
-    run, result, _ = completed(problem, Checkpoint(proven), node_limit=1)
+    run, result, _ = instalment(problem, Checkpoint(proven), node_limit=1)
     assert (run.monitor.value, result.objective, result.stats.get("followers", 0)) == (16, 16, 0)
 
 
@@ -163,8 +165,8 @@ def test_resuming_goes_on_from_the_open_nodes(algorithm):
 
 @pytest.mark.parametrize("first", [{"gap": 0.002}, {"algorithm": "bnb"}])
 def test_open_nodes_of_a_looser_gap_or_another_algorithm_are_not_used(first):
-    _, _, checkpoint = completed(hard(), node_limit=20, **first)
-    _, result, _ = completed(hard(), checkpoint, node_limit=20)
+    _, _, checkpoint = instalment(hard(), node_limit=20, **first)
+    _, result, _ = instalment(hard(), checkpoint, node_limit=20)
     assert result.stats["inherited_frontier"] == "mismatch"
 
 

@@ -9,7 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import tightbound
-from tests.support.instalments import outcome_of, presolved_with_monitor
+from tests.support.instalments import presolved_with_monitor
+from tests.support.runs import outcome
 from tests.support.workload import close_rates, shortest_makespan, workload
 from tightbound.workload import loads, thesis, threats
 from tightbound.workload.follower import Follower, quick_bound
@@ -71,7 +72,7 @@ def test_packings_keep_their_limit_and_the_exact_one_misses_none(drawn, slack):
     market, _, selection = drawn
     optimum = shortest_makespan(market.machines, jobs_of(market, selection))
     limit = max(int(optimum) + slack, 0)
-    exact = outcome_of(pack(market, selection, limit))
+    exact = outcome(pack(market, selection, limit))
     assert (exact is not None) == (optimum <= limit)
     cheap = [f(market, selection, limit) for f in (loads.fullest_first, loads.first_fit_decreasing)]
     for rows in filter(None, [exact, *(loads.rows_of(groups or []) for groups in cheap)]):
@@ -83,7 +84,7 @@ def test_packings_keep_their_limit_and_the_exact_one_misses_none(drawn, slack):
 @given(followers)
 def test_the_follower_is_exact(drawn):
     market, monitor, selection = drawn
-    rows = outcome_of(Follower(market, monitor).offer(selection, "test"))
+    rows = outcome(Follower(market, monitor).offer(selection, "test"))
     assert_schedules(market, rows, selection)
     assert market.makespan(rows) == shortest_makespan(market.machines, jobs_of(market, selection))
 
@@ -101,7 +102,7 @@ def test_the_follower_is_exact(drawn):
 )
 def test_followers_that_no_cheap_schedule_settles(machines, counts, optimum):
     market, monitor, selection = follower_problem(machines, counts)
-    rows = outcome_of(Follower(market, monitor).offer(selection, "test"))
+    rows = outcome(Follower(market, monitor).offer(selection, "test"))
     assert_schedules(market, rows, selection)
     assert (market.makespan(rows), monitor.stats["follower_searches"]) == (optimum, 1)
 
@@ -114,8 +115,8 @@ def test_the_table_solves_the_relaxation_of_c3_or_bounds_it(steps, rng):
     table = thesis.CeilingKnapsack(market)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(thesis, "MAX_STEPS", steps)
-        outcome_of(table.fill())
-        start = outcome_of(thesis.most_work(market))
+        outcome(table.fill())
+        start = outcome(thesis.most_work(market))
     for first in range(3):
         budget = rng.randint(0, market.budget)
         most = max(
@@ -156,5 +157,5 @@ def test_the_search_alone_finds_the_optimum_from_just_below(starved, rng):
         for name, value in starved.items():
             patch.setattr(threats, name, value)
         leader = Leader(market, monitor, Follower(market, monitor), threats.Threats(market))
-        outcome_of(leader.steps(rng.choice([0, max(market.whole(optimum) - 1, 0)])))
+        outcome(leader.steps(rng.choice([0, max(market.whole(optimum) - 1, 0)])))
     assert monitor.value == monitor.bound == optimum
