@@ -2,13 +2,13 @@
 
 from itertools import permutations
 
-import highspy
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from benchmarks.families import build
+from tests.support.oracle import quiet_highs
 from tests.support.runs import completed, outcome, times_for
 from tightbound.arrays import ints
 from tightbound.machines.assignment.basis import LEVEL, new_basis
@@ -20,8 +20,7 @@ from tightbound.machines.shop import FORBIDDEN
 
 def lp_value(time, overhead):
     """Over the pairs that are not FORBIDDEN."""
-    lp = highspy.Highs()
-    lp.silent()
+    lp = quiet_highs()
     makespan, loads = lp.addVariable(), [lp.expr(float(o)) for o in overhead]
     for row in time.tolist():
         shares = {i: lp.addVariable() for i, p in enumerate(row) if p < FORBIDDEN}

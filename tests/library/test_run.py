@@ -3,12 +3,14 @@
 import subprocess
 import sys
 import threading
+from concurrent.futures import ThreadPoolExecutor
 from fractions import Fraction
 
 import pytest
 
 import tightbound
 from tests.support.families import FAMILIES
+from tests.support.oracle import quiet_highs
 from tightbound.arrays import as_ints, ints
 from tightbound.checkpoint import Checkpoint
 from tightbound.machines.shop import Row
@@ -115,3 +117,17 @@ def test_a_kernels_cache_key_covers_the_files_that_it_calls_into(monkeypatch):
 def test_importing_loads_no_solver(module):
     code = f"import sys, {module}; print(sorted({{'numba', 'highspy'}} & set(sys.modules)))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
+
+
+def test_a_program_may_use_highs_itself_with_more_threads():
+    def own_model():
+        solver = quiet_highs(threads=2)
+        solver.minimize(solver.addVariable(lb=3))
+        return solver.getObjectiveValue()
+
+    def program():
+        problem = {"type": "identical_machines", "machines": 2, "jobs": [3, 3, 2, 2, 2]}
+        return own_model(), tightbound.solve(problem, algorithm="milp").objective, own_model()
+
+    with ThreadPoolExecutor(1) as pool:
+        assert pool.submit(program).result() == (3, 6, 3)

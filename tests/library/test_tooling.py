@@ -2,7 +2,6 @@
 
 from random import Random
 
-import highspy
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -11,6 +10,7 @@ import tightbound
 from benchmarks.families import build
 from tests.support.families import assert_sound, solve_checked
 from tests.support.instalments import in_instalments, instalment, presolved_with_monitor
+from tests.support.oracle import quiet_highs
 from tests.support.runs import outcome
 from tests.support.tooling import best_makespan, hard, small, tool_changes
 from tightbound import InvalidInput
@@ -117,8 +117,7 @@ def test_a_thousand_jobs_are_proven(regime):
 @pytest.mark.parametrize("seed", range(4))
 def test_without_releases_it_is_the_cover_that_highs_finds(algorithm, seed):
     problem = without_releases(hard(seed, jobs=150, tools=45))
-    solver = highspy.Highs()
-    solver.silent()
+    solver = quiet_highs()
     used = [solver.addBinary(2 * setup) for setup in problem["tools"]]
     for job in problem["jobs"]:
         solver.addConstr(sum(used[tool] for tool in job["tools"]) >= 1)

@@ -1,6 +1,7 @@
 """One run of an algorithm: the engine works on a thread of its own while the caller watches.
 
-So the caller can always end the run on time, even if the engine is deep inside HiGHS.
+So the caller can always end the run on time, even if the engine is deep inside HiGHS. And HiGHS
+keeps its settings for threads per thread, so ours never clash with those of the calling program.
 """
 
 import threading
