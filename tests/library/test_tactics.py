@@ -8,9 +8,11 @@ import pytest
 from hypothesis import assume, given, reject
 from hypothesis import strategies as st
 
+from benchmarks import families
 from tests.support.families import FAMILIES
 from tests.support.problems import knapsack_problems, machine_problems
-from tightbound import Options
+from tests.support.runs import monitor_for, outcome
+from tightbound import Options, solve
 from tightbound.arrays import as_ints, ints
 from tightbound.knapsack.branch_and_price import BranchAndPrice
 from tightbound.knapsack.cardinality import cardinality_bounds
@@ -28,6 +30,7 @@ from tightbound.machines.pattern_search import pattern_search
 from tightbound.machines.presolve import presolve as presolve_machines
 from tightbound.machines.unrelated import branching
 from tightbound.machines.unrelated.annealing import Annealer
+from tightbound.machines.unrelated.decimation import Decimation
 from tightbound.machines.unrelated.prices import Prices, priced_bound
 from tightbound.machines.unrelated.tolls import Tolls
 from tightbound.packing.completion import complete_bins
@@ -62,14 +65,6 @@ def started(problem):
     if monitor.should_stop():
         reject()
     return instance, monitor, presolved.to_grid(FAMILIES[problem["type"]].optimum(problem))
-
-
-def outcome(task):
-    while True:
-        try:
-            next(task)
-        except StopIteration as end:
-            return end.value
 
 
 def fits(sizes, capacities):
@@ -180,6 +175,27 @@ def test_annealing_and_prices_keep_the_optimum_between_the_bounds(problem):
     finish(monitor, prices.improve(1e-3, 10))
     finish(monitor, islice(Annealer(shop, monitor, prices, 0).run(monitor.best), 10))
     assert monitor.bound <= optimum <= monitor.value
+
+
+@given(SEVERAL_KINDS)
+def test_belief_propagation_offers_only_feasible_schedules(problem):
+    shop, monitor, optimum = started(problem)
+    prices = Prices(shop, monitor)
+    finish(monitor, prices.improve(1e-3, 10))
+    finish(monitor, islice(Decimation(shop, monitor, prices, 0).run(), 30))
+    assert monitor.bound <= optimum <= monitor.value == shop.value(monitor.best)
+
+
+@pytest.mark.parametrize("case", ["A:60:12:1", "B:30:6:1", "C:40:8:1", "1-100000:40:8:1"])
+def test_belief_propagation_alone_finds_the_optimum(case):
+    problem = families.build(f"unrelated:{case}")
+    monitor = monitor_for(problem)
+    shop = monitor.instance
+    monitor.offer(shop.greedy(), "greedy")
+    first, prices = monitor.value, Prices(shop, monitor)
+    finish(monitor, prices.improve(1e-3, 12))
+    finish(monitor, islice(Decimation(shop, monitor, prices, 0).run(), 300))
+    assert first > monitor.value == solve(problem, algorithm="milp", gap=0).objective
 
 
 @pytest.mark.parametrize("with_tolls", [False, True])

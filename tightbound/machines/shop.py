@@ -97,7 +97,9 @@ class Shop(Instance[Plan]):
         return np.bincount(self.kind, by_machine, self.kinds).astype(np.float64)
 
     def matrix(self) -> IntMatrix:
-        """The work by job and machine."""
+        """The work by job and machine, which may be `work` itself."""
+        if self.kinds == self.machines and (self.kind == np.arange(self.kinds)).all():
+            return self.work
         return np.ascontiguousarray(self.work[:, self.kind])
 
     def class_capacities(self, makespan: Exact) -> list[int]:

@@ -98,11 +98,14 @@ def kernel(function: Function) -> Function:
     return cast(Function, compiled)
 
 
-def step(function: Function) -> Function:
+def step(function: Function, **options: object) -> Function:
     """Compiles a function that only kernels call. It is cached as a part of them."""
     if numba.config.DISABLE_JIT:
         return function
-    compiled = _Step(
-        function, targetoptions={**_POLICY, "no_cpython_wrapper": True, "forceinline": True}
-    )
-    return cast(Function, compiled)
+    options = {**_POLICY, "no_cpython_wrapper": True, "forceinline": True, **options}
+    return cast(Function, _Step(function, targetoptions=options))
+
+
+def reduction(function: Function) -> Function:
+    """A step on finite floats whose sums and maxima may go in any order, so that they vectorise."""
+    return step(function, fastmath={"reassoc", "contract", "nnan", "nsz"})

@@ -17,7 +17,7 @@ _MOMENTUM = 0.8
 _WORTHWHILE = 0.003  # a gain, relative to the stride
 _BLOCK = 2048  # jobs, so that a pass stays in the processor's cache
 _SLICE = 3_000_000
-_STRIDE, _BEST, _IDLE = range(3)
+_STRIDE, BEST, _IDLE = range(3)
 
 
 class Ascent(NamedTuple):
@@ -112,9 +112,9 @@ def _ascend(a: Ascent, rounds: int, finest: float, patience: int) -> int:
     for made in range(rounds):
         if a.gauge[_STRIDE] < finest:
             return made
-        ratio, best = _ratio(a), a.gauge[_BEST]
+        ratio, best = _ratio(a), a.gauge[BEST]
         gained = ratio > best * (1 + _WORTHWHILE * a.gauge[_STRIDE])
-        a.gauge[_BEST], a.gauge[_IDLE] = max(ratio, best), 0 if gained else a.gauge[_IDLE] + 1
+        a.gauge[BEST], a.gauge[_IDLE] = max(ratio, best), 0 if gained else a.gauge[_IDLE] + 1
         if a.gauge[_IDLE] >= patience:
             a.gauge[_STRIDE], a.gauge[_IDLE] = a.gauge[_STRIDE] / 2, 0
         _adjust_prices(a, ratio, ratio > best)

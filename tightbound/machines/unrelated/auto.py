@@ -10,7 +10,7 @@ from tightbound.machines.fitting import fit
 from tightbound.machines.identical.auto import OneKind
 from tightbound.machines.pattern_search import pattern_search, pattern_share
 from tightbound.machines.shop import FORBIDDEN, Plan, Shop
-from tightbound.machines.unrelated import branching
+from tightbound.machines.unrelated import branching, decimation
 from tightbound.machines.unrelated.annealing import Annealer
 from tightbound.machines.unrelated.prices import Prices
 from tightbound.machines.unrelated.tolls import Tolls
@@ -26,6 +26,8 @@ class SeveralKinds:
         self._head_start = 300_000 + 6000 * min(shop.jobs, 2000)
         self._pooling_budget = 3e6 + 3000 * shop.jobs
         self._has_pools = 2 * shop.kinds <= shop.machines
+        # Belief propagation and the exact search cannot tell equal machines apart.
+        self._distinct = len(shop.classes) / shop.machines
         monitor.phase = "bounds"
         self.prices = Prices(shop, monitor)
         self.tolls = Tolls(self.prices)
@@ -36,7 +38,7 @@ class SeveralKinds:
         share = pattern_share(shop) * (1 if self._has_pools else 0.1)
         tactics = [
             *self.deciding_tactics(),
-            *self._exact_search(probing.from_above, share=0.5),
+            *self._exact_search(probing.from_above, share=0.25),
             Tactic("pattern_lp", pattern_search(shop, monitor), share=share, effort=5e6),
         ]
         if self._has_pools:
@@ -46,24 +48,30 @@ class SeveralKinds:
 
     def deciding_tactics(self) -> list[Tactic]:
         return [
-            self.local_search(0),
+            *self._heuristics(0),
             Tactic("bounds", self._bounds(), effort=self._head_start / 2),
             *self._exact_search(probing.from_below, share=1),
         ]
 
+    def local_search(self, stream: int) -> Tactic:
+        return max(self._heuristics(stream), key=lambda tactic: tactic.share)
+
+    def _heuristics(self, stream: int) -> list[Tactic]:
+        """The more jobs there are, the more annealing finds that the others do not."""
+        jobs = self.shop.jobs
+        share = min(max((jobs / 500) ** 2, 0.15 + (1 - self._distinct) * jobs / 250), 3)
+        tactics = [Tactic("local_search", self._anneal(stream), share)]
+        if jobs * self.shop.machines <= decimation.MAX_MATRIX:
+            tactics.append(Tactic("belief_propagation", self._decimate(stream), 2 * self._distinct))
+        return tactics
+
     def _exact_search(
         self, side: Callable[[Shop, Monitor[Plan], probing.Decide], Steps], share: float
     ) -> list[Tactic]:
-        """It cannot tell equal machines apart, so it gets less time where there are many."""
         if self.shop.jobs * self.shop.machines > branching.MAX_MATRIX:
             return []
-        distinct = len(self.shop.classes) / self.shop.machines
         steps = side(self.shop, self.monitor, self._decide)
-        return [Tactic("exact_search", steps, share * distinct, self._head_start)]
-
-    def local_search(self, stream: int) -> Tactic:
-        """The more jobs there are, the more it finds that the exact search does not."""
-        return Tactic("local_search", self._anneal(stream), min(max(self.shop.jobs / 250, 0.4), 3))
+        return [Tactic("exact_search", steps, share * self._distinct, 0.6 * self._head_start)]
 
     def _bounds(self) -> Steps:
         yield from self.prices.improve(1e-6, 60)
@@ -71,6 +79,9 @@ class SeveralKinds:
 
     def _anneal(self, stream: int) -> Steps:
         yield from Annealer(self.shop, self.monitor, self.prices, stream).run(self.start)
+
+    def _decimate(self, stream: int) -> Steps:
+        yield from decimation.Decimation(self.shop, self.monitor, self.prices, stream).run()
 
     def _decide(self, makespan: Exact, node: int) -> Task[bool | None]:
         return branching.decide(

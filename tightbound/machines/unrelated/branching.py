@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tightbound.arrays import Floats, IntMatrix, Ints, as_ints, ints, starts_of
+from tightbound.arrays import FlagMatrix, Floats, IntMatrix, Ints, as_ints, ints
 from tightbound.machines.shop import Plan, Shop
+from tightbound.machines.unrelated.pairs import Pairs, gather_live_pairs, new_pairs
 from tightbound.machines.unrelated.relaxation import (
     TABLE_CELLS,
-    Pairs,
     Relaxation,
     measure_losses,
     relax,
@@ -95,18 +95,6 @@ def _propagate(p: Pairs, s: _Search) -> bool:
 
 
 @step
-def _gather_live_pairs(p: Pairs) -> None:
-    for machine in range(len(p.room)):
-        end = p.first_of_machine[machine]
-        for at in range(end, p.first_of_machine[machine + 1]):
-            pair = p.by_machine[at]
-            if p.alive[pair]:
-                p.by_machine[at], p.by_machine[end] = p.by_machine[end], pair
-                end += 1
-        p.end_of_live[machine] = end
-
-
-@step
 def _remove_dear_pairs(p: Pairs, r: Relaxation, s: _Search, slack: float) -> float:
     """Placing a job makes one machine take it and all others lose it. Returns the share removed."""
     measure_losses(p, r)
@@ -160,7 +148,7 @@ def _branch(
 def _work_on_node(p: Pairs, r: Relaxation, s: _Search) -> int:
     if not _propagate(p, s):
         return _IMPOSSIBLE
-    _gather_live_pairs(p)
+    gather_live_pairs(p)
     r.candidates.effort[0] += 6 * len(p.job)
     rounds = _ROUNDS if s.tally[_DEPTH] else _ROOT_ROUNDS
     slack, uncovered, s.gauge[_STRIDE] = relax(p, r, rounds, s.gauge[_STRIDE])
@@ -208,12 +196,13 @@ def decide(
     shop: Shop, monitor: Monitor[Plan], tariff: Tariff, makespan: Exact, node: int
 ) -> Task[bool | None]:
     """Offers a schedule that ends by the makespan, if there is one."""
-    p, value = _possible_pairs(shop, tariff, shop.capacities(makespan))
-    jobs, pairs = shop.jobs, len(p.job)
-    open_pairs = np.diff(p.first_of_job)[p.job] > 1
-    if (np.bincount(p.machine[open_pairs]) ** 2).sum() > _MAX_SORTING:
+    capacities, jobs = shop.capacities(makespan), shop.jobs
+    possible, value = _possible(shop, tariff, capacities)
+    if (possible[possible.sum(axis=1) > 1].sum(axis=0) ** 2).sum() > _MAX_SORTING:
         yield 1000 * jobs * shop.machines  # a lower makespan will leave fewer pairs
         return None
+    p = _pairs(shop, possible, value, capacities)
+    pairs = len(p.job)
     r = Relaxation(
         value=value,
         best_value=value.copy(),
@@ -260,8 +249,8 @@ def decide(
     return state == _PLACED
 
 
-def _possible_pairs(shop: Shop, tariff: Tariff, capacities: Ints) -> tuple[Pairs, Floats]:
-    """Those that the prices do not rule out, and each job's least cost as its first value."""
+def _possible(shop: Shop, tariff: Tariff, capacities: Ints) -> tuple[FlagMatrix, Floats]:
+    """The pairs that the prices do not rule out, and each job's least cost as its first value."""
     work = shop.matrix()
     cost = np.where(
         work <= capacities, work * tariff.price[shop.kind] + tariff.toll[shop.kind], np.inf
@@ -272,19 +261,11 @@ def _possible_pairs(shop: Shop, tariff: Tariff, capacities: Ints) -> tuple[Pairs
     idle = (work == 0) & (capacities >= 0)
     free = np.flatnonzero(idle.any(axis=1))  # one machine where it takes no time is enough
     possible[free] = np.arange(shop.machines) == idle[free].argmax(axis=1)[:, None]
+    return possible, value
+
+
+def _pairs(shop: Shop, possible: FlagMatrix, value: Floats, capacities: Ints) -> Pairs:
     job, machine = map(as_ints, np.nonzero(possible))
-    work = work[job, machine]
-    first_of_machine = starts_of(np.bincount(machine, minlength=shop.machines))
-    pairs = Pairs(
-        job=job,
-        machine=machine,
-        work=work,
-        first_of_job=starts_of(np.bincount(job, minlength=shop.jobs)),
-        alive=np.ones(len(job), bool),
-        by_machine=np.lexsort((-value[job] / np.maximum(work, 1), machine)),
-        first_of_machine=first_of_machine,
-        end_of_live=first_of_machine[1:].copy(),
-        room=np.maximum(capacities, 0),
-        placed=ints(shop.jobs, -1),
-    )
-    return pairs, value
+    work = shop.work[job, shop.kind[machine]]
+    by_machine = np.lexsort((-value[job] / np.maximum(work, 1), machine))
+    return new_pairs(job, machine, work, by_machine, shop.jobs, capacities)

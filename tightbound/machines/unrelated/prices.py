@@ -18,7 +18,7 @@ from tightbound.arrays import (
     Words,
 )
 from tightbound.machines.shop import Plan, Shop
-from tightbound.machines.unrelated.ascent import WORK, ascend, new_ascent
+from tightbound.machines.unrelated.ascent import BEST, WORK, ascend, new_ascent
 from tightbound.numbers import Exact
 from tightbound.search.jit import kernel
 from tightbound.search.monitor import Monitor
@@ -67,6 +67,16 @@ def cheapest_kinds(
     return choices
 
 
+def cheapest_machines(
+    shop: Shop, price: Floats, capacities: Ints, width: int, random: Words
+) -> Choices:
+    """The same with prices by machine, and machines in the place of kinds. Ties fall at random."""
+    shape = (shop.jobs, min(width, shop.machines))
+    choices = Choices(np.empty(shape, dtype=np.int64), np.empty(shape))
+    _choose(shop.matrix(), capacities, price, 0.01, random, choices)
+    return choices
+
+
 def priced_bound(shop: Shop, price: Floats, upper: Exact) -> Exact:
     """Safe, since the prices are made whole and the sum gives up more than rounding can add."""
     whole = np.maximum(np.rint(np.ldexp(price / price.max(), _PRICE_BITS)), 1)
@@ -95,6 +105,11 @@ class Prices:
             price=np.array([self.best, no_places]),
             stride=0.2,
         )
+
+    @property
+    def level(self) -> float:
+        """About the makespan that `best` refutes, before it is rounded up."""
+        return float(self._ascent.gauge[BEST])
 
     @property
     def typical_cost(self) -> float:

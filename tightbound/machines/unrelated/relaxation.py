@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tightbound.arrays import Flags, Floats, Ints
+from tightbound.machines.unrelated.pairs import Pairs
 from tightbound.packing.best_subset import (
     Candidates,
     clear,
@@ -18,7 +19,7 @@ from tightbound.packing.best_subset import (
     search_subsets,
     tabulate_subsets,
 )
-from tightbound.search.jit import step
+from tightbound.search.jit import reduction, step
 
 SAFETY = 1e-10  # relative to Σ u; far above what rounding can add
 TABLE_CELLS = 200_000
@@ -27,21 +28,6 @@ _SEARCH_MOVES = 20_000
 _MOMENTUM = 0.7
 _PATIENCE, _SHORTENING = 5, 0.7  # rounds without gain, and what they do to the stride
 _MEMORY = 0.8  # of the running mean
-
-
-class Pairs(NamedTuple):
-    """The pairs of job and machine that are still possible, sorted by job."""
-
-    job: Ints
-    machine: Ints
-    work: Ints
-    first_of_job: Ints
-    alive: Flags
-    by_machine: Ints  # each machine's segment starts with its live pairs, best value per work first
-    first_of_machine: Ints
-    end_of_live: Ints
-    room: Ints  # by machine
-    placed: Ints  # by job: its pair, or -1
 
 
 class Relaxation(NamedTuple):
@@ -197,7 +183,7 @@ def _exact_losses(p: Pairs, r: Relaxation, machine: int, best: float) -> None:
     r.candidates.effort[0] += len(pairs) * (50 + width)
 
 
-@step
+@reduction
 def _best_join(earlier: Floats, later: Floats, room: int) -> float:
     best = 0.0
     for used in range(room + 1):
