@@ -13,7 +13,7 @@ from benchmarks.families import Problem
 
 
 def draw(rng: Random) -> Problem:
-    n, m = rng.randint(10, 32), rng.randint(2, 8)
+    n, m = rng.randint(10, 32), rng.randint(2, 12)
     spread = rng.choice(["1-20", "1-100", "20-50", "100-130", "1-1000"])
     family = rng.choice(
         ["identical", "uniform", "unrelated", "unrelated", "typed", "knapsack", "knapsack"]
@@ -28,7 +28,7 @@ def draw(rng: Random) -> Problem:
         problem = families.unrelated(rng, rng.choice(["A", "B", "C", "sparse", spread]), n, m + 1)
         problem["machines"] = m + 1
     elif family == "typed":
-        problem = families.typed(rng, 2, n, m)
+        problem = families.typed(rng, rng.randint(2, 4), n, m)
     else:
         problem = families.FAMILIES[family](rng, spread, n, m)
     return _with_extras(rng, problem) if rng.random() < 0.4 else problem

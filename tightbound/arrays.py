@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Ints = Annotated[NDArray[np.int64], 1]
+Shorts = Annotated[NDArray[np.uint16], 1]
 Floats = Annotated[NDArray[np.float64], 1]
 Singles = Annotated[NDArray[np.float32], 1]
 Flags = Annotated[NDArray[np.bool_], 1]

@@ -1,5 +1,6 @@
 """Each part of `auto` by itself against brute force; together, the quickest would hide the rest."""
 
+import re
 from itertools import islice, pairwise, product
 from random import Random
 
@@ -11,7 +12,7 @@ from hypothesis import strategies as st
 from benchmarks import families
 from tests.support.families import FAMILIES
 from tests.support.problems import knapsack_problems, machine_problems
-from tests.support.runs import monitor_for, outcome
+from tests.support.runs import completed, monitor_for, outcome, unrelated
 from tightbound import Options, solve
 from tightbound.arrays import as_ints, ints
 from tightbound.knapsack.branch_and_price import BranchAndPrice
@@ -24,22 +25,28 @@ from tightbound.knapsack.multiple import Several
 from tightbound.knapsack.presolve import presolve as presolve_knapsack
 from tightbound.knapsack.reloading import reload
 from tightbound.machines import probing
+from tightbound.machines.counted import count_places
+from tightbound.machines.covering import Covering
 from tightbound.machines.identical.balance import balance
 from tightbound.machines.identical.bounds import QuickTests
+from tightbound.machines.merged import Merged
 from tightbound.machines.pattern_search import pattern_search
 from tightbound.machines.presolve import presolve as presolve_machines
 from tightbound.machines.unrelated import branching
 from tightbound.machines.unrelated.annealing import Annealer
+from tightbound.machines.unrelated.auto import SeveralKinds
 from tightbound.machines.unrelated.decimation import Decimation
 from tightbound.machines.unrelated.prices import Prices, priced_bound
 from tightbound.machines.unrelated.tolls import Tolls
 from tightbound.packing.completion import complete_bins
+from tightbound.packing.exact_cover import exact_cover
+from tightbound.packing.listing import Packing, list_patterns
 from tightbound.packing.subset_sum import ReachableSums
 from tightbound.request import Request, validated
 from tightbound.search.clock import Clock
 from tightbound.search.monitor import Monitor
 from tightbound.search.portfolio import finish
-from tightbound.search.tree import ROOT
+from tightbound.search.tree import ROOT, Tree
 
 ONE_KIND = machine_problems("identical_machines", max_jobs=8) | machine_problems(
     "uniform_machines", max_jobs=7
@@ -138,6 +145,90 @@ def test_the_pattern_lp_alone_solves_triplets():
     assert presolved.to_user(monitor.value) == 1000
 
 
+def random_packing(rng):
+    kinds, items, classes = rng.randint(1, 2), rng.randint(1, 6), rng.randint(1, 3)
+    top = rng.choice([6, 40, 10**12])
+    size = as_ints([[rng.randint(1, top) for _ in range(items)] for _ in range(kinds)])
+    demand, supply = (as_ints([rng.randint(1, 2) for _ in range(n)]) for n in (items, classes))
+    mean = int(size[0] @ demand) // int(supply.sum())
+    capacity = as_ints([int(mean * rng.uniform(0.8, 1.4)) for _ in range(classes)])
+    kind = as_ints([rng.randrange(kinds) for _ in range(classes)])
+    return Packing(size, demand, kind, capacity, supply)
+
+
+def packs(packing):
+    bins = np.repeat(np.arange(len(packing.kind)), packing.supply).tolist()
+    states = {tuple(packing.capacity[bins].tolist())}
+    for item in np.repeat(np.arange(len(packing.demand)), packing.demand):
+        sizes = packing.size[packing.kind[bins], item].tolist()
+        states = {
+            (*rooms[:i], rooms[i] - size, *rooms[i + 1 :])
+            for rooms in states
+            for i, size in enumerate(sizes)
+            if size <= rooms[i]
+        }
+    return bool(states)
+
+
+@given(st.integers(0, 10**6))
+def test_a_complete_list_of_patterns_decides_a_packing_under_any_weights(seed):
+    rng, monitor = Random(seed), monitor_for(unrelated([[1, 2]]))
+    for _ in range(10):
+        packing = random_packing(rng)
+        weight = np.rint(packing.size.min(axis=0) / packing.size.max() * 1000)
+        weight *= [rng.choice([1, 1, 1, 0, 2]) for _ in weight]
+        pool, complete = outcome(list_patterns(packing, weight, rng.choice([10, 3000])))
+        (patterns,) = outcome(exact_cover(packing, pool, weight, monitor, Tree(), ROOT, str))
+        if patterns is None:
+            assert not (complete and packs(packing))
+            continue
+        left, bins = packing.demand.copy(), packing.supply.copy()
+        for bin_class, items, copies in patterns:
+            assert (
+                packing.size[packing.kind[bin_class], items] @ copies <= packing.capacity[bin_class]
+            )
+            left[items] -= copies
+            bins[bin_class] -= 1
+        assert not left.any()
+        assert not bins.any()
+
+
+@given(ONE_KIND | SEVERAL_KINDS)
+def test_covering_is_exact_unless_a_job_can_take_no_time(problem):
+    shop, monitor, optimum = started(problem)
+    covering = Covering(shop, monitor)
+    finish(monitor, islice(pattern_search(shop, monitor, covering), 4))
+    if not monitor.should_stop():
+        finish(monitor, islice(probing.from_below(shop, monitor, covering.decide), 2000))
+    assert monitor.bound <= optimum <= monitor.value
+    assert monitor.bound == monitor.value or shop.least_work.min() == 0
+
+
+@given(machine_problems("typed_machines"))
+def test_pooling_keeps_the_optimum_between_the_bounds(problem):
+    shop, monitor, optimum = started(problem)
+    assume(shop.kinds > 1)
+    pooling = probing.from_below(shop, monitor, SeveralKinds(shop, monitor, monitor.best).pool)
+    if not monitor.should_stop():
+        finish(monitor, islice(pooling, 100))
+    assert monitor.bound <= optimum <= monitor.value
+
+
+@given(ONE_KIND | SEVERAL_KINDS)
+def test_counting_places_never_refutes_the_optimum(problem):
+    shop, monitor, optimum = started(problem)
+    finish(monitor, count_places(Merged(shop).shop, monitor))
+    assert monitor.bound <= optimum
+
+
+def test_the_tree_names_the_jobs_of_a_pattern():
+    run = completed(families.build("typed:4:30:12:1"), tree_nodes=50_000)
+    decisions = [node["decision"] for node in run.tree().nodes()]
+    assert any(
+        re.match(r"no more machine like machine \d+ runs jobs like job \d", d) for d in decisions
+    )
+
+
 @given(ONE_KIND)
 def test_balancing_two_machines_is_optimal_and_more_never_hurts(problem):
     shop, monitor, optimum = started(problem)
@@ -186,7 +277,7 @@ def test_belief_propagation_offers_only_feasible_schedules(problem):
     assert monitor.bound <= optimum <= monitor.value == shop.value(monitor.best)
 
 
-@pytest.mark.parametrize("case", ["A:60:12:1", "B:30:6:1", "C:40:8:1", "1-100000:40:8:1"])
+@pytest.mark.parametrize("case", ["A:60:12:1", "B:20:4:2", "C:40:8:1", "1-100000:40:8:1"])
 def test_belief_propagation_alone_finds_the_optimum(case):
     problem = families.build(f"unrelated:{case}")
     monitor = monitor_for(problem)

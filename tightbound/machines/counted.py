@@ -37,13 +37,13 @@ def tactics(shop: Shop, monitor: Monitor[Plan], flat_tactics: FlatTactics) -> li
             yield from _settle_remainders(shop, monitor, flat_tactics)
 
     return [
-        Tactic("bounds", _count_places(shop, monitor)),
+        Tactic("bounds", count_places(shop, monitor)),
         Tactic("local_search", improve()),
         Tactic("pattern_lp", pattern_search(shop, monitor)),
     ]
 
 
-def _count_places(shop: Shop, monitor: Monitor[Plan]) -> Steps:
+def count_places(shop: Shop, monitor: Monitor[Plan]) -> Steps:
     """The jobs of at least some work need as many places. This sees one job too many in 10^12."""
     if shop.jobs * len(shop.classes) > _MAX_COUNTING_STEPS:
         return

@@ -4,6 +4,7 @@ import numpy as np
 
 from tightbound.arrays import as_ints, ints, starts_of
 from tightbound.machines.shop import Plan, Row, Shop
+from tightbound.packing.patterns import Pattern
 
 
 class Merged:
@@ -29,8 +30,20 @@ class Merged:
             floor=original.floor,
         )
 
-    def plan(self, rows: list[Row]) -> Plan:
-        """A plan for the original shop, from rows of the merged one."""
+    def job_like(self, job: int) -> int:
+        """An original one that this merged one stands for."""
+        return job if self.shop is self._original else int((self._job_of == job).argmax())
+
+    def machine_like(self, machine: int) -> int:
+        original = self._original
+        return machine if self.shop is original else int((original.class_of == machine).argmax())
+
+    def plan(self, patterns: list[tuple[Pattern, int]]) -> Plan:
+        """A plan for the original shop, from patterns of the merged one and how often each runs."""
+        rows = [
+            Row(p.bin_class, times, list(zip(p.items.tolist(), p.copies.tolist(), strict=True)))
+            for p, times in patterns
+        ]
         if self.shop is self._original:
             return rows
         jobs = np.argsort(self._job_of, kind="stable")

@@ -13,6 +13,7 @@ from tightbound.search.tree import INFEASIBLE, ROOT, SOLVED
 # Takes a makespan and its node in the tree. Offers the schedule and returns True if there is one,
 # returns False if there is none, and None if it cannot tell for now.
 Decide = Callable[[Exact, int], Task[bool | None]]
+Side = Callable[[Shop, Monitor[Plan], Decide], Steps]  # `from_above` or `from_below`
 
 _FIRST_PATIENCE = 20_000_000
 

@@ -4,6 +4,7 @@ from functools import cached_property, partial
 
 from tightbound.arrays import Ints
 from tightbound.machines import probing
+from tightbound.machines.covering import Covering
 from tightbound.machines.identical.balance import balance
 from tightbound.machines.identical.bounds import QuickTests, raise_bound
 from tightbound.machines.pattern_search import pattern_search, pattern_share
@@ -18,11 +19,13 @@ class OneKind:
     def __init__(self, shop: Shop, monitor: Monitor[Plan], start: Ints) -> None:
         self.shop, self.monitor, self.start = shop, monitor, start
         self._head_start = min(200 * shop.jobs**2, 200_000 + 600 * shop.jobs)
+        self._covering = Covering(shop, monitor)
 
     def tactics(self) -> list[Tactic]:
         from_above = probing.from_above(self.shop, self.monitor, self._decide)
         return [
             *self.deciding_tactics(),
+            *self._covering.tactics(probing.from_above, share=1),
             Tactic("exact_search", from_above, effort=300_000 + self._head_start),
         ]
 
@@ -30,6 +33,7 @@ class OneKind:
         shop, monitor, head_start = self.shop, self.monitor, self._head_start
         return [
             self.local_search(0),
+            *self._covering.tactics(probing.from_below, share=2),
             Tactic("bounds", self._bounds(), effort=head_start / 4),
             Tactic(
                 "exact_search",
@@ -38,7 +42,7 @@ class OneKind:
             ),
             Tactic(
                 "pattern_lp",
-                pattern_search(shop, monitor),
+                pattern_search(shop, monitor, self._covering),
                 share=pattern_share(shop),
                 effort=2_000_000 + 6 * head_start,
             ),

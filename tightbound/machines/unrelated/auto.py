@@ -1,11 +1,10 @@
 """`auto` for several kinds of machine."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from tightbound.arrays import Ints, as_ints, ints
 from tightbound.machines import probing
+from tightbound.machines.covering import Covering
 from tightbound.machines.fitting import fit
 from tightbound.machines.identical.auto import OneKind
 from tightbound.machines.pattern_search import pattern_search, pattern_share
@@ -28,6 +27,7 @@ class SeveralKinds:
         self._has_pools = 2 * shop.kinds <= shop.machines
         # Belief propagation and the exact search cannot tell equal machines apart.
         self._distinct = len(shop.classes) / shop.machines
+        self._covering = Covering(shop, monitor)
         monitor.phase = "bounds"
         self.prices = Prices(shop, monitor)
         self.tolls = Tolls(self.prices)
@@ -39,11 +39,15 @@ class SeveralKinds:
         tactics = [
             *self.deciding_tactics(),
             *self._exact_search(probing.from_above, share=0.25),
-            Tactic("pattern_lp", pattern_search(shop, monitor), share=share, effort=5e6),
+            Tactic(
+                "pattern_lp", pattern_search(shop, monitor, self._covering), share=share, effort=5e6
+            ),
         ]
         if self._has_pools:
-            pooling = probing.from_below(shop, monitor, self._pool)
+            pooling = probing.from_below(shop, monitor, self.pool)
             tactics.append(Tactic("pooling", pooling, effort=self._head_start / 2))
+            tactics += self._covering.tactics(probing.from_below, share=2)
+            tactics += self._covering.tactics(probing.from_above, share=1)
         return tactics
 
     def deciding_tactics(self) -> list[Tactic]:
@@ -65,9 +69,7 @@ class SeveralKinds:
             tactics.append(Tactic("belief_propagation", self._decimate(stream), 2 * self._distinct))
         return tactics
 
-    def _exact_search(
-        self, side: Callable[[Shop, Monitor[Plan], probing.Decide], Steps], share: float
-    ) -> list[Tactic]:
+    def _exact_search(self, side: probing.Side, share: float) -> list[Tactic]:
         if self.shop.jobs * self.shop.machines > branching.MAX_MATRIX:
             return []
         steps = side(self.shop, self.monitor, self._decide)
@@ -88,7 +90,7 @@ class SeveralKinds:
             self.shop, self.monitor, self.tolls.tariff(makespan), makespan, node
         )
 
-    def _pool(self, makespan: Exact, _node: int) -> Task[bool | None]:
+    def pool(self, makespan: Exact, _node: int) -> Task[bool | None]:
         """Relaxes each kind to one machine as large as all of them, then splits that one's jobs."""
         shop, monitor, budget = self.shop, self.monitor, self._pooling_budget
         capacities = np.maximum(shop.capacities(makespan), 0)
