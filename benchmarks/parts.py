@@ -62,15 +62,21 @@ def _without(phase: str | None, case: Case, seen: dict[str, None]) -> Trace:
 
 
 def threads() -> None:
-    """The time to the gap that one thread has after 4 s, on the cases it leaves open at 1 s."""
+    """The gap to reach comes from a run with another seed, whose luck thus favours neither."""
     ratios = []
     for case in (case for seed in (1, 2, 3) for case in generated(seed)):
-        one = Trace(case.problem, 4)
-        if one.at(1).gap > 0:
-            alone = one.time_to(one.end.gap) or 0
-            paired = Trace(case.problem, 8, threads=2, gap=one.end.gap * (1 + 1e-9)).end.seconds
+        scout = Trace(case.problem, 2)
+        if scout.at(1).gap > 0:
+            gap = scout.end.gap * (1 + 1e-9)
+            alone, paired = (
+                geometric_mean(
+                    Trace(case.problem, 6, threads=count, gap=gap, seed=seed).end.seconds
+                    for seed in (1, 2, 3)
+                )
+                for count in (1, 2)
+            )
             ratios.append(alone / paired)
-            print(f"{case.name}: {one.end.gap:.4%} in {alone:.3f} s and {paired:.3f} s", flush=True)
+            print(f"{case.name}: {gap:.4%} in {alone:.3f} s and {paired:.3f} s", flush=True)
     text = (
         f"On {len(ratios)} cases, two threads are **{geometric_mean(ratios):.2f} times sooner** "
         f"(geometric mean; single cases range from {min(ratios):.2g} to {max(ratios):.2g})."

@@ -1,6 +1,7 @@
 """Each part of `auto` by itself against brute force; together, the quickest would hide the rest."""
 
 import re
+from functools import partial
 from itertools import islice, pairwise, product
 from random import Random
 
@@ -22,6 +23,7 @@ from tightbound.knapsack.core import CoreSearch
 from tightbound.knapsack.dantzig import by_efficiency
 from tightbound.knapsack.depth_first import depth_first
 from tightbound.knapsack.multiple import Several
+from tightbound.knapsack.open_nodes import OpenNodes
 from tightbound.knapsack.presolve import presolve as presolve_knapsack
 from tightbound.knapsack.reloading import reload
 from tightbound.machines import probing
@@ -45,7 +47,7 @@ from tightbound.packing.subset_sum import ReachableSums
 from tightbound.request import Request, validated
 from tightbound.search.clock import Clock
 from tightbound.search.monitor import Monitor
-from tightbound.search.portfolio import finish
+from tightbound.search.portfolio import Tactic, finish, take_turns
 from tightbound.search.tree import ROOT, Tree
 
 ONE_KIND = machine_problems("identical_machines", max_jobs=8) | machine_problems(
@@ -360,8 +362,25 @@ def test_one_knapsack_against_the_full_table(shape, seed):
     assert counting.value <= optimum <= counting.bound
 
 
+def branch_and_price(cargo, monitor, searches=1):
+    nodes = OpenNodes(cargo, monitor)
+    runs = [BranchAndPrice(cargo, monitor, nodes, k).run() for k in range(searches)]
+    return take_turns(monitor, [Tactic("pattern_lp", run) for run in runs])
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_searches_that_share_their_nodes_prove_the_same_optimum(seed):
+    problem = families.build(f"knapsack:strong:18:6:1000:{seed}")
+    cargo = presolve_knapsack(validated(Request, {"problem": problem}).problem.columns()).instance
+    monitors = [Monitor(cargo, Options(gap=0), Clock()) for _ in range(2)]
+    for monitor, searches in zip(monitors, (1, 3), strict=True):
+        monitor.offer(cargo.greedy(), "greedy")
+        finish(monitor, branch_and_price(cargo, monitor, searches))
+    assert len({value for monitor in monitors for value in (monitor.value, monitor.bound)}) == 1
+
+
 @pytest.mark.parametrize(
-    "search", [depth_first, lambda cargo, monitor: BranchAndPrice(cargo, monitor).run()]
+    "search", [depth_first, branch_and_price, partial(branch_and_price, searches=3)]
 )
 @given(problem=knapsack_problems(max_items=6))
 def test_exact_searches_for_several_knapsacks(search, problem):

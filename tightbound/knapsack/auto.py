@@ -16,4 +16,4 @@ def solve(cargo: Cargo, monitor: Monitor[Load]) -> None:
         portfolio.run(monitor, single.tactics(cargo, monitor))
     else:
         several = Several(cargo, monitor)
-        portfolio.run(monitor, several.tactics(), several.local_search)
+        portfolio.run(monitor, several.tactics(), None if cargo.counted else several.reinforcement)

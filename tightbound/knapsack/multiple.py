@@ -8,9 +8,11 @@ import numpy as np
 
 from tightbound.arrays import Ints, as_ints, ints
 from tightbound.knapsack import single
-from tightbound.knapsack.branch_and_price import BranchAndPrice, Patterns
+from tightbound.knapsack.branch_and_price import BranchAndPrice
 from tightbound.knapsack.cargo import Cargo, Load, Stowage
 from tightbound.knapsack.depth_first import depth_first
+from tightbound.knapsack.open_nodes import OpenNodes
+from tightbound.knapsack.patterns import Patterns
 from tightbound.knapsack.reloading import reload
 from tightbound.knapsack.splitting import split
 from tightbound.packing.first_fit import first_fit
@@ -25,29 +27,37 @@ class Several:
     def __init__(self, cargo: Cargo, monitor: Monitor[Load]) -> None:
         self.cargo, self.monitor = cargo, monitor
         self._start: Ints | None = None  # for the local search, from the surrogate's load
+        branches = not cargo.counted and Patterns.suits(cargo, cargo.items)
+        self._nodes = OpenNodes(cargo, monitor) if branches else None
+        self._few_a_knapsack = cargo.items < 5 * cargo.knapsacks
+        self._head_start = 1_000_000 if self._few_a_knapsack else 10_000_000  # over the patterns
+        if cargo.items <= 2 * cargo.knapsacks:
+            self._head_start = 0
 
     def tactics(self) -> list[Tactic]:
         cargo, monitor = self.cargo, self.monitor
-        few_a_knapsack = cargo.items < 5 * cargo.knapsacks
-        head_start = (
-            0 if cargo.items <= 2 * cargo.knapsacks else 1_000_000 if few_a_knapsack else 10_000_000
-        )
         tactics = [
             Tactic(
                 "surrogate",
                 self._surrogate(),
-                share=0.3 if few_a_knapsack else 1,
-                effort=0 if head_start else 1_000_000,
+                share=0.3 if self._few_a_knapsack else 1,
+                effort=0 if self._head_start else 1_000_000,
             ),
-            Tactic("pattern_lp", self._patterns(), share=3, effort=3 * head_start),
+            self._pattern_lp(0),
         ]
         if cargo.knapsacks <= _MAX_DEPTH_FIRST_KNAPSACKS:
             tactics.append(
                 Tactic("exact_search", depth_first(cargo, monitor), share=0.03, effort=100_000)
             )
-        return tactics if cargo.counted else [*tactics, self.local_search(0)]
+        return tactics if cargo.counted else [*tactics, self._local_search(0)]
 
-    def local_search(self, stream: int) -> Tactic:
+    def reinforcement(self, stream: int) -> Tactic:
+        return self._local_search(stream) if self._nodes is None else self._pattern_lp(stream)
+
+    def _pattern_lp(self, stream: int) -> Tactic:
+        return Tactic("pattern_lp", self._patterns(stream), share=3, effort=3 * self._head_start)
+
+    def _local_search(self, stream: int) -> Tactic:
         return Tactic("local_search", self._reload(stream), share=0.5, effort=1_000_000)
 
     def _reload(self, stream: int) -> Steps:
@@ -105,10 +115,10 @@ class Several:
         knapsack, position, copies = first_fit(cargo.capacity, cargo.weight[items], counts)
         return Stowage(knapsack, items[position], copies)
 
-    def _patterns(self) -> Steps:
+    def _patterns(self, stream: int) -> Steps:
         cargo, monitor = self.cargo, self.monitor
-        if not cargo.counted and Patterns.suits(cargo, cargo.items):
-            yield from BranchAndPrice(cargo, monitor).run()
+        if self._nodes is not None:
+            yield from BranchAndPrice(cargo, monitor, self._nodes, stream).run()
             return
         equal: dict[object, list[int]] = {}
         keys = (

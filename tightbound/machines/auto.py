@@ -31,7 +31,7 @@ def solve(shop: Shop, monitor: Monitor[Plan]) -> None:
         )
     else:
         family = _family(shop, monitor)
-        portfolio.run(monitor, family.tactics(), family.local_search)
+        portfolio.run(monitor, family.tactics(), family.reinforcement)
 
 
 def _needs_rounding(shop: Shop, monitor: Monitor[Plan]) -> bool:

@@ -62,8 +62,8 @@ def run(
     a_thread = sum(tactic.share for tactic in crew) / monitor.threads
     copies = map(reinforcement, range(1, monitor.threads)) if reinforcement else ()
     for k, copy in enumerate(copies, 1):
-        # A tactic can use one thread at most; its copies get the part of its share beyond that.
-        copy.share = min(max(copy.share - k * a_thread, 0.05 * a_thread), a_thread)
+        # A tactic can use one thread at most; copies count where its share is more than that.
+        copy.share = copy.share if copy.share > k * a_thread else 0.05 * a_thread
         crew.append(copy)
     _Crew(monitor, crew).run()
 

@@ -32,7 +32,7 @@ class OneKind:
     def deciding_tactics(self) -> list[Tactic]:
         shop, monitor, head_start = self.shop, self.monitor, self._head_start
         return [
-            self.local_search(0),
+            self._local_search(0),
             *self._covering.tactics(probing.from_below, share=2),
             Tactic("bounds", self._bounds(), effort=head_start / 4),
             Tactic(
@@ -48,7 +48,10 @@ class OneKind:
             ),
         ]
 
-    def local_search(self, stream: int) -> Tactic:
+    def reinforcement(self, stream: int) -> Tactic:
+        return self._local_search(stream)
+
+    def _local_search(self, stream: int) -> Tactic:
         return Tactic("local_search", balance(self.shop, self.monitor, self.start, stream))
 
     @cached_property

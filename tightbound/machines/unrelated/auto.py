@@ -57,7 +57,7 @@ class SeveralKinds:
             *self._exact_search(probing.from_below, share=1),
         ]
 
-    def local_search(self, stream: int) -> Tactic:
+    def reinforcement(self, stream: int) -> Tactic:
         return max(self._heuristics(stream), key=lambda tactic: tactic.share)
 
     def _heuristics(self, stream: int) -> list[Tactic]:
