@@ -166,7 +166,7 @@ class CoreSearch:
         monitor, tally, tree = self.monitor, self.core.tally, self.monitor.tree
         label = tree.label(self._describe)
         monitor.offer(self.pieces.load([]), "greedy")
-        for effort in slices():
+        for effort in slices(first=400_000):
             best = tally[_BEST] = monitor.incumbent
             tally[_FLOOR] = math.floor(min(monitor.sufficient_bound, monitor.bound))
             _expand(self.core, tree.log, label, effort, monitor.nodes_left, int(monitor.bound))
