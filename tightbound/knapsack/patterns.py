@@ -43,7 +43,9 @@ class Patterns:
     @staticmethod
     def suits(cargo: Cargo, items: int) -> bool:
         rows = items + len(set(cargo.capacity.tolist()))
-        return rows <= MAX_ROWS and cargo.count.sum() <= _MAX_COPIES_A_KNAPSACK * cargo.knapsacks
+        return (
+            rows <= MAX_ROWS and int(cargo.count.sum()) <= _MAX_COPIES_A_KNAPSACK * cargo.knapsacks
+        )
 
     def bound(self, bonus: float = 0) -> Task[int]:
         """`bonus` is what was added to the values of items that must be packed."""

@@ -48,14 +48,14 @@ class Covering:
     def decide(self, makespan: Exact, node: int) -> Task[bool | None]:
         """Where the list would be too long, it tries the best part, and a longer one next time."""
         shop, monitor = self._merged.shop, self.monitor
-        weight = shop.least_work + 1e-9 if self.weight is None else self.weight
-        weight = np.rint(weight * (_HEAVIEST / weight.max()))
+        rough = shop.least_work + 1e-9 if self.weight is None else self.weight
+        weight: Floats = np.rint(rough * (_HEAVIEST / rough.max()), dtype=np.float64)
         size, capacity = as_ints(np.maximum(shop.work, 1).T), shop.capacities(makespan)
         packing = Packing(size, shop.job_count, shop.kind, capacity, shop.machine_count)
         most = min(self.patience, _LARGEST_POOL)
         pool, complete = yield from list_patterns(packing, weight, most)
         # A job of no work has become one of size 1, and a vast capacity has been cut down.
-        complete = complete and shop.least_work.min() > 0 and capacity.max() < MAX_CAPACITY
+        complete &= bool(shop.least_work.min() > 0 and capacity.max() < MAX_CAPACITY)
         tree, node = (monitor.tree, node) if complete else (Tree(), ROOT)
         search = exact_cover(packing, pool, weight, monitor, tree, node, self._describe)
         cover = yield from search if complete else within(search, _A_PATTERN * self.patience)

@@ -97,7 +97,7 @@ class _PatternSearch:
 
     def _aim_at(self, makespan: Exact) -> bool:
         self.lp.capacity[:] = self.shop.capacities(makespan)
-        return self.refutes and self.lp.capacity.max() < MAX_CAPACITY
+        return self.refutes and int(self.lp.capacity.max()) < MAX_CAPACITY
 
     def _least_feasible(self) -> Task[Exact]:
         """Gallops up from the bound, and bisects once a makespan has passed."""

@@ -36,7 +36,7 @@ class Program:
         self.time = times.time[self.job, self.machine]
         self.first = starts_of(np.bincount(self.job))[:-1]
         jobs, pairs = times.jobs, len(self.job)
-        self.unit = unit or highs.scale_for(float(max(low, self.time.max())))
+        self.unit = unit or highs.scale_for(max(float(low), float(self.time.max())))
         model = highs.Model(
             costs=np.r_[np.zeros(pairs), 1.0],
             lower=np.r_[np.zeros(pairs), low / self.unit],
