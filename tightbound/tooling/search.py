@@ -131,6 +131,7 @@ class TailSearch:
         if width == NEVER and not first:
             return ROOT
         search = "search" if width == NEVER else f"beam of width {width}"
+        self.monitor.count_nodes(1)
         return tree.add(ROOT, lambda: f"{search} from {tree.name('job', first)} on", bound)
 
     def _describe(self, details: list[int]) -> str:
