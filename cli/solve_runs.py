@@ -60,6 +60,7 @@ def solve_there(url: str, request: dict[str, Any], line: LiveLine) -> Outcome:
     from tightbound.client import Client, JobFailed, ServiceError
 
     url, key = url if "://" in url else f"http://{url}", os.environ.get("TIGHTBOUND_API_KEY")
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a script's `&` leaves it ignored
     try:
         with Client(url, key, retry_seconds=_PATIENCE_AT_FIRST) as client:
             job = client.submit(request["problem"], name=request["name"], **request["options"])

@@ -95,6 +95,7 @@ def test_a_terminal_shows_the_bounds_and_ctrl_c_prints_the_best(where, server, t
     (tmp_path / "hard.json").write_text(json.dumps(hard("identical_machines")))
     flags = {"here": [], "in HiGHS": ["--algorithm", "milp"]}.get(where, ["--server", server.url])
     command = [COMMAND, "solve", "hard.json", "--gap=0", "--time-limit=600", "--json", *flags]
+    command = ["sh", "-c", 'trap "" INT; exec "$@"', "sh", *command]  # as a script's `&` starts it
     terminal, its_end = pty.openpty()
     shown = bytearray()
 
