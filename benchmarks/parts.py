@@ -3,7 +3,6 @@
 Usage: python -m benchmarks.parts [tactics] [threads]
 """
 
-import math
 import sys
 from collections import defaultdict
 from collections.abc import Iterable
@@ -42,7 +41,7 @@ def tactics() -> None:
                     f"`{phase}`",
                     f"{proven} → {len(ratios)} of {len(cases)}",
                     wider,
-                    f"{max(ratios, default=math.nan):.1f}×",
+                    f"{max(ratios):.1f}×" if ratios else "",
                 )
             )
     header = ["Family", "Without", "Proofs", "Wider gaps", "Worst delay of a proof"]

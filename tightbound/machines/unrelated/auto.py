@@ -65,7 +65,7 @@ class SeveralKinds:
         jobs = self.shop.jobs
         share = min(max((jobs / 500) ** 2, 0.15 + (1 - self._distinct) * jobs / 250), 3)
         tactics = [Tactic("local_search", self._anneal(stream), share)]
-        if jobs * self.shop.machines <= decimation.MAX_MATRIX:
+        if not self._has_pools and jobs * self.shop.machines <= decimation.MAX_MATRIX:
             tactics.append(Tactic("belief_propagation", self._decimate(stream), 2 * self._distinct))
         return tactics
 
