@@ -7,7 +7,9 @@ BIN := .venv/bin
 run: .venv/.has-service
 	$(BIN)/tightbound serve --port $(PORT)
 
+# The tests start many processes, which should find bytecode even where Python writes none.
 test: lint
+	$(BIN)/python -m compileall -q app cli tightbound workers
 	$(BIN)/tightbound compile
 	$(BIN)/pytest -n 2 --dist loadfile -q
 
